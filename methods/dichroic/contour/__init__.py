@@ -1,0 +1,1 @@
+"""Functions on a hole's rim, and singular integrals along it."""

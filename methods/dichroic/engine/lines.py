@@ -1,0 +1,126 @@
+"""Each Floquet harmonic or guide mode as a transmission line through a run of uniform slabs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dichroic.numerics import Array
+
+
+@dataclass(frozen=True)
+class Slab:
+    thickness: float
+    permittivity: complex = 1.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """Series impedance and shunt admittance per metre.
+
+    For a TE wave they are jk and γ²/jk; for a TM wave γ²/jkε and jkε. Neither is ever infinite.
+    """
+
+    series: Array
+    shunt: Array
+
+    @cached_property
+    def gamma(self) -> Array:
+        """The propagation constant of a wave that decays, or else advances, toward +z."""
+        return np.sqrt(self.series * self.shunt + 0j)  # adding zero clears a negative zero
+
+
+def line(k0: Any, transverse: Array, is_tm: Any, permittivity: complex) -> Line:
+    squared = transverse**2 - k0**2 * permittivity
+    # Exactly at cutoff, step off it by less than the frequency's own rounding error.
+    squared = np.where(squared == 0, 1e-20 * k0**2, squared)
+    plain = 1j * k0 * np.where(is_tm, permittivity, 1)
+    return Line(np.where(is_tm, squared / plain, plain), np.where(is_tm, plain, squared / plain))
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """The ABCD matrix from the near end to the far end, times `decay` so that nothing overflows."""
+
+    a: Any = 1.0
+    b: Any = 0.0
+    c: Any = 0.0
+    d: Any = 1.0
+    decay: Any = 1.0
+
+    def then(self, section: Line, length: float) -> "Transfer":
+        gamma = section.gamma
+        half_drop = -np.expm1(-2 * gamma * length) / 2
+        cosh, series, shunt = 1 - half_drop, section.series * half_drop / gamma, section.shunt * half_drop / gamma
+        return Transfer(
+            self.a * cosh + self.b * shunt,
+            self.a * series + self.b * cosh,
+            self.c * cosh + self.d * shunt,
+            self.c * series + self.d * cosh,
+            self.decay * np.exp(-gamma * length),
+        )
+
+
+def transfer(lines: Sequence[Line], slabs: Sequence[Slab]) -> Transfer:
+    total = Transfer()
+    for section, slab in zip(lines, slabs, strict=True):
+        total = total.then(section, slab.thickness) if slab.thickness else total
+    return total
+
+
+@dataclass(frozen=True)
+class Relation:
+    """voltage @ V + current @ I = drive a, for currents I flowing into a region at its terminals.
+
+    Shapes are (terminals, terminals, ...). Unlike an admittance, this stays finite at every resonance.
+    """
+
+    voltage: Array
+    current: Array
+
+
+class ClosedLines:
+    """Lines between two apertures."""
+
+    def __init__(self, lines: Sequence[Line], slabs: Sequence[Slab]) -> None:
+        self.transfer = transfer(lines, slabs)
+
+    def admittance(self) -> Array:
+        t = self.transfer
+        return np.array([[t.d, -t.decay], [-t.decay, t.a]]) / np.where(t.b == 0, 1e-300, t.b)
+
+    def scattering(self, reference: Any = 1.0) -> Array:
+        """The (2, 2, ...) scattering matrix between lines of a real `reference` admittance."""
+        t = self.transfer
+        b, c = t.b * reference, t.c / reference
+        through = 2 * t.decay + 0 * b
+        return np.array([[t.a + b - c - t.d, through], [through, t.d + b - c - t.a]]) / (t.a + b + c + t.d)
+
+    def relation(self) -> Relation:
+        scattering = self.scattering()
+        identity = np.eye(2).reshape(2, 2, *[1] * (scattering.ndim - 2))
+        return Relation(identity - scattering, -identity - scattering)
+
+
+class OpenLines:
+    """Lines from an aperture out to a port, in the medium of the last slab."""
+
+    def __init__(self, lines: Sequence[Line], slabs: Sequence[Slab]) -> None:
+        t, port = transfer(lines, slabs), lines[-1]
+        # An outgoing wave of unit power amplitude has V = 1 / root and I = root.
+        root = np.sqrt(port.gamma / port.series)
+        self._voltage, self._current = t.a / root + t.b * root, t.c / root + t.d * root
+        total = self._voltage + self._current
+        self.coupling = t.decay / total
+        self.reflection = ((t.d + t.b) * root - (t.c + t.a) / root) / total
+        self.port_admittance = root**2
+
+    def admittance(self) -> Array:
+        return (self._current / np.where(self._voltage == 0, 1e-300, self._voltage))[None, None]
+
+    def relation(self) -> Relation:
+        """Its right-hand side is 2 `coupling` a; the wave that leaves is `coupling` (V + I) + `reflection` a."""
+        total = self._voltage + self._current
+        return Relation((self._current / total)[None, None], (-self._voltage / total)[None, None])

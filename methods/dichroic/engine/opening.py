@@ -1,0 +1,158 @@
+"""The basis on one opening: the mode solver's modes (the head), then rim modes (the tail)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from dichroic.contour.space import RimSpace
+from dichroic.engine.rim_operators import RimOperators
+from dichroic.engine.tail import MapSample, Spectrum, rim_modes
+from dichroic.geometry.outline import Outline
+from dichroic.modes.protocol import Modes
+from dichroic.numerics import Array, chebyshev_interpolation, chebyshev_nodes, clustered_gauss, real_product, to_pairs
+
+
+@dataclass(frozen=True)
+class RimWeights:
+    """Two (sets, modes) tables that turn amplitudes into weighted sums of rim traces."""
+
+    curl: Array
+    normal: Array
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The wavenumbers that divide the work between explicit sums and boundary integrals."""
+
+    explicit: float
+    decays: Array
+    interpolation_nodes: int
+
+    @property
+    def finest(self) -> float:
+        """The shortest length that quadrature resolves; the last poles matter too little to need it."""
+        return 1 / self.decays[-1]
+
+    def interpolation(self, transverse: Array) -> Array:
+        """Weights that give a function of k² from its values at `node_squares`."""
+        return chebyshev_interpolation(self.interpolation_nodes, 2 * (transverse / self.explicit) ** 2 - 1)
+
+    @property
+    def node_squares(self) -> Array:
+        return (1 + chebyshev_nodes(self.interpolation_nodes)) / 2 * self.explicit**2
+
+
+def rim_traces(space: RimSpace, modes: Modes) -> Array:
+    """(continuous, modes) projections of the modes' rim traces."""
+    rule = clustered_gauss(2 * space.degree + 10)
+    points, tangents = space.nodes(rule[0])
+    values = modes.rim_trace(to_pairs(points.ravel()), to_pairs(-1j * tangents.ravel()))
+    moments = space.moments(values.reshape(*points.shape, -1), rule)
+    return linalg.solve(space.mass, space.embedding.T @ moments, assume_a="pos")
+
+
+class Rim:
+    """The cutoffs and rim traces of all the modes of an opening, head and tail."""
+
+    def __init__(
+        self, space: RimSpace, modes: Modes, bound: float, scales: Scales, samples: Sequence[int], independence: float
+    ) -> None:
+        self.space, self.scales, self.head = space, scales, len(modes)
+        operators = RimOperators(space, scales.decays[0], scales.finest)
+        layers = [operators.layers(decay) for decay in scales.decays]
+        maps = [
+            MapSample(scales.decays[i] ** 2, *operators.dirichlet_to_neumann(scales.decays[i], layers[i]))
+            for i in (samples[0] + 1, *samples)
+        ]
+        self.layers = [pair.compact() for pair in layers]
+        traces = rim_traces(space, modes)
+        known = (Spectrum(modes.cutoffs[is_in], traces[:, is_in]) for is_in in (modes.families == "TE", modes.families == "TM"))
+        tails = rim_modes(space, maps, *known, independence)
+        self.strays = _strays(space, tails, bound)
+        te, tm = (Spectrum(t.cutoffs[t.cutoffs > 0.9 * bound], t.traces[:, t.cutoffs > 0.9 * bound]) for t in tails)
+        self.cutoffs = np.r_[modes.cutoffs, te.cutoffs, tm.cutoffs]
+        families = np.r_[modes.families, ["TE"] * len(te.cutoffs), ["TM"] * len(tm.cutoffs)]
+        self.is_te, self.is_tm = families == "TE", families == "TM"
+        self.traces = np.c_[traces, te.traces, tm.traces]
+        self._te_traces, self._other_traces = self.traces[:, self.is_te], self.traces[:, ~self.is_te]
+        self.far_weights, self.near_weights = self._weights()
+
+    def _weights(self) -> tuple[RimWeights, RimWeights]:
+        squares, decays = self.cutoffs**2, self.scales.decays[:, None] ** 2
+        far = RimWeights(1 / (squares + decays), np.where(self.is_tm, decays / (squares + decays), 1))
+        poles = np.zeros((self.scales.interpolation_nodes, len(squares)))
+        poles[:, self.head :] = 1 / (self.scales.node_squares[:, None] - squares[self.head :])
+        return far, RimWeights(poles, poles)
+
+    def sources(self, weights: RimWeights, amplitudes: Array) -> tuple[Array, Array]:
+        """For (modes, columns) amplitudes: curl e as (sets, continuous, columns), n.e as (sets, broken, columns)."""
+        te, other, sets = self.is_te, ~self.is_te, len(weights.curl)
+
+        def summed(traces: Array, table: Array, values: Array) -> Array:
+            return real_product(traces, (table.T[:, :, None] * values[:, None]).reshape(len(values), -1))
+
+        curl = summed(self._te_traces, weights.curl[:, te], amplitudes[te])
+        # On the rim, a TE mode's normal field is the derivative of its curl over κ².
+        potential = summed(self._te_traces, weights.normal[:, te] / self.cutoffs[te] ** 2, amplitudes[te])
+        direct = summed(self._other_traces, weights.normal[:, other], amplitudes[other])
+        normal = real_product(self.space.derivative, potential) + real_product(self.space.embedding, direct)
+        curl, normal = (np.ascontiguousarray(v.reshape(len(v), sets, -1).swapaxes(0, 1)) for v in (curl, normal))
+        return curl, normal
+
+    def gather(self, weights: RimWeights, curl: Array, normal: Array) -> Array:
+        """The transpose of `sources`."""
+        te, other = self.is_te, ~self.is_te
+        curl, normal = (v.swapaxes(0, 1).reshape(v.shape[1], -1) for v in (curl, normal))
+
+        def tested(traces: Array, table: Array, values: Array) -> Array:
+            return np.einsum("sm,msc->mc", table, real_product(traces.T, values).reshape(*table.T.shape, -1))
+
+        result = np.empty((len(te), curl.shape[1] // len(weights.curl)), complex)
+        potential = real_product(self.space.derivative.T, normal)
+        result[te] = tested(self._te_traces, weights.curl[:, te], curl)
+        result[te] += tested(self._te_traces, weights.normal[:, te] / self.cutoffs[te] ** 2, potential)
+        result[other] = tested(self._other_traces, weights.normal[:, other], real_product(self.space.embedding.T, normal))
+        return result
+
+
+def _strays(space: RimSpace, tails: Sequence[Spectrum], bound: float) -> list[float]:
+    """Cutoffs of rim modes that lie among the solver's modes and are as strong as one: it missed them."""
+    strays = []
+    for tail, is_te in zip(tails, (True, False), strict=True):
+        low = tail.cutoffs < 0.9 * bound
+        strength = np.einsum("pm,pq,qm->m", tail.traces[:, low], space.mass, tail.traces[:, low])
+        strength *= space.panels.area / space.panels.perimeter / (tail.cutoffs[low] ** 2 if is_te else 1)
+        strays += tail.cutoffs[low][strength > 0.15].tolist()
+    return strays
+
+
+class Opening:
+    """The head is kept whole. Of the tail, only the combinations in `basis` are unknowns."""
+
+    def __init__(self, outline: Outline, modes: Modes, rim: Rim | None) -> None:
+        self.outline, self.modes, self.rim = outline, modes, rim
+        self.is_te = modes.families == "TE"
+        self.basis = np.eye(len(rim.cutoffs) if rim else len(modes), len(modes))
+        self._project()
+
+    @property
+    def size(self) -> int:
+        return self.basis.shape[1]
+
+    def extend(self, vectors: Array, is_te: bool) -> None:
+        self.basis = np.c_[self.basis, vectors]
+        self.is_te = np.r_[self.is_te, [is_te] * vectors.shape[1]].astype(bool)
+        self._project(vectors)
+
+    def _project(self, vectors: Array | None = None) -> None:
+        if self.rim is None:
+            return
+        new = self.basis if vectors is None else vectors
+        far, near = self.rim.sources(self.rim.far_weights, new), self.rim.sources(self.rim.near_weights, new)
+        if vectors is None:
+            self.far_sources, self.near_sources = far, tuple(v[..., :0] for v in near)
+        else:
+            self.far_sources = tuple(np.concatenate(pair, axis=2) for pair in zip(self.far_sources, far, strict=True))
+            self.near_sources = tuple(np.concatenate(pair, axis=2) for pair in zip(self.near_sources, near, strict=True))

@@ -1,0 +1,91 @@
+"""Shrinking each tail to the few combinations that the structure excites (docs/theory.md, "Reduction")."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from dichroic.engine.network import Fields, solve_network
+from dichroic.engine.opening import Opening
+from dichroic.engine.region import Aperture, Illumination, Region, lifted
+from dichroic.modes.truncation import whole_groups
+from dichroic.numerics import Array
+
+MAX_ROUNDS = 10
+LEAST_PROBES = 4
+
+
+def reduce_tails(
+    regions: Sequence[Region], training: Sequence[Illumination], ports: tuple[int, int], low_bound: float, target: float
+) -> float:
+    """Add the tails' residuals to the bases until they hold under `target` of the energy; return what is left."""
+    apertures = [region.apertures[-1] for region in regions[:-1]]
+    worst = 0.0
+    for _ in range(MAX_ROUNDS):
+        residuals: dict[Opening, list[Array]] = defaultdict(list)
+        for illumination in training:
+            k0 = illumination.k0[0]
+            fields = solve_network(regions, illumination, ports, _probes(apertures, k0, low_bound))
+            for opening, residual in _residuals(fields, apertures, k0):
+                residuals[opening] += [residual.real, residual.imag]
+        pooled = {opening: np.concatenate(parts, axis=1) for opening, parts in residuals.items()}
+        worst = max((float((values**2).sum(axis=0).max()) for values in pooled.values()), default=0.0)
+        if worst < target:
+            break
+        for opening, values in pooled.items():
+            _extend(opening, values, max(target / 2, worst * 1e-4))
+    return worst
+
+
+def _energy_scale(opening: Opening, k0: float) -> Array:
+    """The square root of the size of each mode's admittance."""
+    assert opening.rim
+    ratio = np.hypot(opening.rim.cutoffs, k0) / k0
+    return np.where(opening.rim.is_te, ratio, 1 / ratio) ** 0.5
+
+
+def _probes(apertures: Sequence[Aperture], k0: float, low_bound: float) -> list[Array]:
+    """Currents in each mode that could resonate, so that a resonance that the ports barely reach is learnt too."""
+
+    def unit_currents(opening: Opening) -> Array:
+        cutoffs = opening.modes.cutoffs
+        count = whole_groups(cutoffs, max(LEAST_PROBES, int(np.count_nonzero(cutoffs < low_bound))))
+        return np.eye(opening.size, count) * _energy_scale(opening, k0)[:count]
+
+    probes = [linalg.block_diag(*map(unit_currents, aperture)) if aperture else np.zeros((0, 0)) for aperture in apertures]
+    width = max(probe.shape[1] for probe in probes)
+    # Unrelated weights drive the apertures both in and out of step.
+    return [np.pad(p, ((0, 0), (0, width - p.shape[1]))) * np.exp(2j * index**2) for index, p in enumerate(probes)]
+
+
+def _residuals(fields: Fields, apertures: Sequence[Aperture], k0: float) -> list[tuple[Opening, Array]]:
+    """Each opening's (tail, columns) mismatch of current, on a scale where its square is an energy."""
+    results = []
+    for index, aperture in enumerate(apertures):
+        sides = []
+        for position, terminal in ((index, min(index, 1)), (index + 1, 0)):
+            amplitudes = [values[0] for values in fields.side_amplitudes(position)]
+            sides.append(fields.regions[position].reactions(terminal, amplitudes, fields.low_currents[position][0, terminal]))
+        for opening, before, after, values in zip(aperture, *sides, lifted(aperture, fields.amplitudes[index][0]), strict=True):
+            scale = _energy_scale(opening, k0)[:, None]
+            size = np.maximum(1, np.linalg.norm(values * scale, axis=0))
+            results.append((opening, ((before + after) / scale / size)[len(opening.modes) :] / np.sqrt(2)))
+    return results
+
+
+def _extend(opening: Opening, residuals: Array, threshold: float) -> None:
+    assert opening.rim
+    head = len(opening.modes)
+    scale = _energy_scale(opening, opening.rim.scales.explicit / 10)[head:, None]
+    scale /= np.where(opening.rim.is_te[head:, None], 10, 0.1) ** 0.5
+    for is_te in (True, False):
+        part = residuals * (opening.rim.is_te[head:, None] == is_te)
+        known = opening.basis[head:, head:] * scale
+        part -= known @ (known.T @ part)
+        wide = part.shape[1] > part.shape[0]
+        energies, directions = linalg.eigh(part @ part.T if wide else part.T @ part, driver="evd")
+        kept = energies > threshold
+        new = directions[:, kept] if wide else part @ directions[:, kept] / np.sqrt(energies[kept])
+        if kept.any():
+            opening.extend(np.pad(new * (opening.rim.is_te[head:, None] == is_te) / scale, ((head, 0), (0, 0))), is_te)

@@ -1,0 +1,56 @@
+"""What the package raises and warns of."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Input that cannot be solved. `key` names the argument at fault and `cause` says why."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key = key
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.cause}"
+
+
+class SolverError(RuntimeError):
+    """A mode solver could not run on valid input."""
+
+
+class GratingLobeWarning(UserWarning):
+    """A grating lobe carries power away somewhere in the sweep."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than was asked for."""
+
+
+def require_finite(key: str, value: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(key, f"must be a finite number, not {value!r}")
+
+
+def require_positive(key: str, value: float, unit: str = " m") -> None:
+    require_finite(key, value)
+    if value <= 0:
+        raise InputError(key, f"must be positive, not {value:g}{unit}")
+
+
+def require_not_negative(key: str, value: float, unit: str = " m") -> None:
+    require_finite(key, value)
+    if value < 0:
+        raise InputError(key, f"must not be negative, but is {value:g}{unit}")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the likeliest choice, or else all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    if close:
+        return f"did you mean '{by_lower_case[close[0]]}'?"
+    return "choose from " + ", ".join(by_lower_case.values())

@@ -1,0 +1,1 @@
+"""Floquet harmonics of a lattice, and where they become grating lobes."""

@@ -1,0 +1,1 @@
+"""Holes, their outlines, and the lattice that repeats them."""

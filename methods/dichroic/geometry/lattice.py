@@ -1,0 +1,109 @@
+"""The lattice of holes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+import shapely.affinity
+
+from dichroic.errors import InputError, require_finite, require_positive
+from dichroic.geometry.outline import Outline
+from dichroic.geometry.shapes import SIZE_RANGE, Point, as_points
+from dichroic.numerics import Array, cross, dot
+
+MAX_CELL_ASPECT = 100
+MIN_HOLE_SIZE = 2e-3
+# Holes that overlap by less than this fraction of their radius are taken to touch.
+TOUCHING = 2e-5
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The two vectors, in metres, that repeat a cell."""
+
+    a1: Point
+    a2: Point
+
+    def __post_init__(self) -> None:
+        for key in ("a1", "a2"):
+            object.__setattr__(self, key, as_points(key, [getattr(self, key)])[0])
+            if abs(complex(*getattr(self, key))) < SIZE_RANGE[0]:
+                raise InputError(key, "must not be zero")
+        if self.area <= 1e-9 * abs(complex(*self.a1) * complex(*self.a2)):
+            raise InputError("a2", "is parallel to a1")
+        short, long = map(abs, shortest_basis(self))
+        if long > MAX_CELL_ASPECT * short:
+            cause = f"the cell is {long / short:.0f} times as long as it is wide (limit {MAX_CELL_ASPECT})"
+            raise InputError("lattice", f"{cause}; is one length in the wrong unit?")
+
+    @classmethod
+    def from_spacing(cls, d1: float, d2: float, angle: float = 90.0) -> "Lattice":
+        """a1 = (d1, 0) and a2 = d2 (cos angle, sin angle), with `angle` in degrees."""
+        require_positive("d1", d1)
+        require_positive("d2", d2)
+        require_finite("angle", angle)
+        if not 0 < angle < 180:
+            raise InputError("angle", f"must be between 0 and 180 degrees, not {angle:g}")
+        return cls((d1, 0.0), (d2 * np.cos(np.radians(angle)), d2 * np.sin(np.radians(angle))))
+
+    @property
+    def area(self) -> float:
+        return abs(cross(complex(*self.a1), complex(*self.a2)))
+
+
+def shortest_basis(lattice: Lattice) -> tuple[complex, complex]:
+    """Lagrange's reduction: the same lattice from its two shortest vectors."""
+    short, long = sorted([complex(*lattice.a1), complex(*lattice.a2)], key=abs)
+    while True:
+        long -= round(dot(short, long) / abs(short) ** 2) * short
+        if abs(long) >= abs(short):
+            return short, long
+        short, long = long, short
+
+
+def translations(lattice: Lattice, radius: float, around: complex = 0) -> Array:
+    """The lattice vectors within `radius` of the point `around`, nearest first."""
+    short, long = shortest_basis(lattice)
+    signed_area = cross(short, long)
+    ranges = []
+    for centre, other in ((cross(around, long), long), (cross(short, around), short)):
+        count = int(radius * abs(other) / lattice.area) + 2
+        ranges.append(round(centre / signed_area) + np.arange(-count, count + 1))
+    vectors = (ranges[0][:, None] * short + ranges[1] * long).ravel()
+    vectors = vectors[abs(vectors - around) <= radius * (1 + 1e-9)]
+    return vectors[np.argsort(abs(vectors - around), kind="stable")]
+
+
+def reciprocal_vectors(lattice: Lattice, radius: float) -> Array:
+    """The reciprocal lattice vectors no longer than `radius` (rad/m), shortest (zero) first."""
+    scale = 2 * np.pi / lattice.area
+    return 1j * scale * translations(lattice, radius / scale)
+
+
+def neighbours(lattice: Lattice, holes: Sequence[Outline], reach: float) -> Iterator[tuple[int, int, complex]]:
+    """Each distinct pair of holes that may come within `reach`: two indices, and the shift of the second."""
+    short, long = shortest_basis(lattice)
+    for (first, ours), (second, theirs) in combinations_with_replacement(enumerate(holes), 2):
+        shifts = translations(lattice, ours.radius + theirs.radius + reach, ours.centroid - theirs.centroid)
+        if first == second:
+            # No lattice vector lies on a line of irrational slope, so this takes one of each pair ±R.
+            shifts = shifts[cross(short + long / np.e, shifts) > 0]
+        yield from ((first, second, complex(shift)) for shift in shifts)
+
+
+def require_no_overlap(lattice: Lattice, holes: Sequence[Outline]) -> None:
+    """Holes may interlock or touch, but not overlap."""
+    key, width = "hole" if len(holes) == 1 else "holes", np.sqrt(lattice.area)
+    ratio = sum(hole.area for hole in holes) / lattice.area
+    if ratio > 1 + 10 * TOUCHING:
+        raise InputError(key, f"overlaps its neighbours: its area is {ratio:.4g} times the cell's")
+    if any(not MIN_HOLE_SIZE < hole.radius / width < 20 for hole in holes):
+        limits = f"{MIN_HOLE_SIZE:g} to 20 times the square root of the cell's area"
+        raise InputError(key, f"its radius must be {limits}; is one length in the wrong unit?")
+    cores = [hole.polygon.buffer(-TOUCHING * hole.radius / 2, quad_segs=2) for hole in holes]
+    shapely.prepare(cores)
+    for first, second, shift in neighbours(lattice, holes, 0):
+        if cores[first].intersects(shapely.affinity.translate(cores[second], shift.real, shift.imag)):
+            other = f"its neighbour at ({shift.real:.6g}, {shift.imag:.6g}) m" if shift else "another in the cell"
+            raise InputError(key, f"overlaps {other}")

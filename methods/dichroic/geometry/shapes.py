@@ -1,0 +1,198 @@
+"""The shapes of holes. Lengths are in metres and angles in degrees."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dichroic.errors import InputError, require_finite, require_not_negative, require_positive
+from dichroic.geometry.curves import Curves
+from dichroic.geometry.outline import Outline
+from dichroic.geometry.polygons import MAX_CORNERS, MAX_POINTS, polygon_outline
+from dichroic.numerics import Array, to_complex
+
+Point = tuple[float, float]
+
+# Bounds on a hole's radius that keep every power of a length within floating-point range.
+SIZE_RANGE = (1e-12, 1e6)
+# The largest perimeter squared over area: a slot about a thousand times as long as it is wide.
+MAX_SLENDERNESS = 4000
+
+
+def as_points(key: str, value: Any) -> tuple[Point, ...]:
+    try:
+        points = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(key, "each point must be a pair of numbers, [x, y]") from None
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(key, "each point must be a pair of numbers, [x, y]")
+    if len(points) > MAX_POINTS:
+        raise InputError(key, f"has {len(points)} points, and the limit is {MAX_POINTS}")
+    if not np.isfinite(points).all():
+        raise InputError(key, f"must be finite, but holds {points[~np.isfinite(points)][0]}")
+    if abs(points).max() > SIZE_RANGE[1]:
+        raise InputError(key, f"reaches {abs(points).max():g} m; the limit is {SIZE_RANGE[1]:g} m")
+    return tuple((float(x), float(y)) for x, y in points)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape(ABC):
+    """A hole, turned counter-clockwise by `rotation` about the origin and then moved by `offset`."""
+
+    rotation: float = 0.0
+    offset: Point = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        require_finite("rotation", self.rotation)
+        object.__setattr__(self, "offset", as_points("offset", [self.offset])[0])
+        outline = self._outline()
+        if not outline.perimeter**2 <= MAX_SLENDERNESS * outline.area:
+            limit = f"perimeter squared over area is limited to {MAX_SLENDERNESS}"
+            raise InputError("shape", f"the hole is too slender ({limit}); is one length in the wrong unit?")
+        if abs(complex(*self.offset)) + abs(outline.centroid) > 1e5 * outline.radius:
+            raise InputError("offset", "the hole is more than 100,000 times its size from the origin")
+
+    def outline(self) -> Outline:
+        return self._outline().moved(np.exp(1j * np.radians(self.rotation)), complex(*self.offset))
+
+    @abstractmethod
+    def _outline(self) -> Outline:
+        """The outline before rotation and offset. Raises `InputError` if there is none."""
+
+    def _require_sizes(self, *keys: str) -> None:
+        for key in keys:
+            value = getattr(self, key)
+            require_positive(key, value)
+            if not SIZE_RANGE[0] <= value <= SIZE_RANGE[1]:
+                raise InputError(key, f"{value:g} m is outside {SIZE_RANGE[0]:g} to {SIZE_RANGE[1]:g} m")
+
+    def _require_order(self, small: str, large: str, *, may_equal: bool = True) -> None:
+        low, high = getattr(self, small), getattr(self, large)
+        if low > high or (low == high and not may_equal):
+            relation = "must not exceed" if may_equal else "must be less than"
+            raise InputError(small, f"{relation} {large}, but is {low:g} m against {high:g} m")
+
+
+def _circle(diameter: float) -> Curves:
+    return Curves.join([Curves.arc(0, diameter / 2, turn * np.pi / 2, np.pi / 2) for turn in range(4)])
+
+
+def _from_quadrant(doubled_corners: Sequence[Point], corner_radius: float = 0) -> Outline:
+    """A polygon symmetric in both axes, from twice the coordinates of its first-quadrant corners."""
+    require_not_negative("corner_radius", corner_radius)
+    quadrant: Array = to_complex(doubled_corners) / 2
+    half = np.r_[quadrant, -quadrant[::-1].conj()]
+    return polygon_outline(np.r_[half, -half], corner_radius=corner_radius)
+
+
+@dataclass(frozen=True)
+class Rectangle(Shape):
+    """`width` along x by `height` along y."""
+
+    width: float
+    height: float
+    corner_radius: float = 0.0
+
+    def _outline(self) -> Outline:
+        self._require_sizes("width", "height")
+        return _from_quadrant([(self.width, self.height)], self.corner_radius)
+
+
+@dataclass(frozen=True)
+class Circle(Shape):
+    diameter: float
+
+    def _outline(self) -> Outline:
+        self._require_sizes("diameter")
+        return Outline.of_loops([_circle(self.diameter)])
+
+
+@dataclass(frozen=True)
+class Annulus(Shape):
+    outer_diameter: float
+    inner_diameter: float
+
+    def _outline(self) -> Outline:
+        self._require_sizes("outer_diameter", "inner_diameter")
+        self._require_order("inner_diameter", "outer_diameter", may_equal=False)
+        return Outline.of_loops([_circle(self.outer_diameter), _circle(self.inner_diameter).reversed()])
+
+
+@dataclass(frozen=True)
+class Pyle(Shape):
+    """A circle with two opposite flats, `flats` apart along x."""
+
+    diameter: float
+    flats: float
+
+    def _outline(self) -> Outline:
+        self._require_sizes("diameter", "flats")
+        self._require_order("flats", "diameter")
+        radius, angle = self.diameter / 2, np.arccos(self.flats / self.diameter)
+        if angle < 1e-5:
+            return Outline.of_loops([_circle(self.diameter)])
+        corner = radius * np.exp(1j * angle)
+        flat, arc = Curves.line(corner.conjugate(), corner), Curves.arc(0, radius, angle, np.pi - 2 * angle)
+        half = Curves.join([flat, arc])
+        return Outline.of_loops([Curves.join([half, half.moved(-1)])])
+
+
+@dataclass(frozen=True)
+class Cross(Shape):
+    """A bar along x and a bar along y. `corner_radius` rounds all twelve corners."""
+
+    length_x: float
+    width_x: float
+    length_y: float
+    width_y: float
+    corner_radius: float = 0.0
+
+    def _outline(self) -> Outline:
+        self._require_sizes("length_x", "width_x", "length_y", "width_y")
+        self._require_order("width_x", "length_y")
+        self._require_order("width_y", "length_x")
+        corners = [(self.length_x, self.width_x), (self.width_y, self.width_x), (self.width_y, self.length_y)]
+        return _from_quadrant(corners, self.corner_radius)
+
+
+@dataclass(frozen=True)
+class JerusalemCross(Shape):
+    """Two bars `length` by `width` overall, each end closed by a cap `cap_length` across and `cap_width` deep."""
+
+    length: float
+    width: float
+    cap_length: float
+    cap_width: float
+
+    def _outline(self) -> Outline:
+        self._require_sizes("length", "width", "cap_length", "cap_width")
+        self._require_order("width", "cap_length")
+        inside = self.length - 2 * self.cap_width
+        if self.cap_length >= inside * (1 - 1e-6):
+            cause = f"the caps meet: it must be less than length - 2 cap_width = {inside:g} m"
+            raise InputError("cap_length", cause)
+        arm = [(self.length, self.cap_length), (inside, self.cap_length), (inside, self.width)]
+        return _from_quadrant([*arm, (self.width, self.width), *((y, x) for x, y in arm[::-1])])
+
+
+@dataclass(frozen=True)
+class Polygon(Shape):
+    """Any outline, in either direction, with optional metal `islands`. `corner_radius` rounds every corner."""
+
+    points: Sequence[Point]
+    islands: Sequence[Sequence[Point]] = ()
+    corner_radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        if len(self.islands) > MAX_CORNERS // 3:
+            raise InputError("islands", f"the outline is limited to {MAX_CORNERS} corners in all")
+        object.__setattr__(self, "points", as_points("points", self.points))
+        object.__setattr__(self, "islands", tuple(as_points("islands", island) for island in self.islands))
+        super().__post_init__()
+
+    def _outline(self) -> Outline:
+        require_not_negative("corner_radius", self.corner_radius)
+        islands = [to_complex(island) for island in self.islands]
+        return polygon_outline(to_complex(self.points), islands, self.corner_radius)

@@ -1,0 +1,88 @@
+"""What a stack or a waveguide is made of. Lengths are in metres."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from dichroic.errors import InputError, require_finite, require_not_negative, require_positive
+from dichroic.geometry.shapes import Shape
+
+MAX_HOLES = 16
+
+
+@dataclass(frozen=True)
+class _Material:
+    _: KW_ONLY
+    eps_r: float = 1.0
+    loss_tangent: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_finite("eps_r", self.eps_r)
+        if self.eps_r < 1:
+            raise InputError("eps_r", f"must be at least 1, not {self.eps_r:g}")
+        require_not_negative("loss_tangent", self.loss_tangent, "")
+
+
+def permittivity(material: _Material) -> complex:
+    return material.eps_r * (1 - 1j * material.loss_tangent)
+
+
+def _require_conductivity(conductivity: float | None) -> None:
+    if conductivity is not None:
+        require_positive("conductivity", conductivity, " S/m")
+
+
+@dataclass(frozen=True)
+class Plate(_Material):
+    """A metal plate with one `hole` in each cell, or a sequence of them (empty for a solid plate).
+
+    A `thickness` of zero is a thin screen. `eps_r` and `loss_tangent` fill the holes. Without a
+    `conductivity` (S/m) the metal is perfect.
+    """
+
+    hole: Shape | Sequence[Shape]
+    thickness: float
+    _: KW_ONLY
+    conductivity: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.hole, Sequence):
+            object.__setattr__(self, "hole", tuple(self.hole))
+        if not all(isinstance(hole, Shape) for hole in self.holes):
+            raise InputError("hole", f"must be a shape or a sequence of shapes, not {self.hole!r}")
+        if len(self.holes) > MAX_HOLES:
+            raise InputError("holes", f"there are {len(self.holes)} in a cell, and the limit is {MAX_HOLES}")
+        require_not_negative("thickness", self.thickness)
+        _require_conductivity(self.conductivity)
+
+    @property
+    def holes(self) -> tuple[Shape, ...]:
+        return self.hole if isinstance(self.hole, tuple) else (self.hole,)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class Dielectric(_Material):
+    """A uniform layer; with the default `eps_r`, an air gap."""
+
+    thickness: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_not_negative("thickness", self.thickness)
+
+
+@dataclass(frozen=True)
+class Section(_Material):
+    """A length of waveguide. Between the ports, a `length` of zero is a thin iris."""
+
+    guide: Shape
+    length: float = 0.0
+    _: KW_ONLY
+    conductivity: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.guide, Shape):
+            raise InputError("guide", f"must be a shape, not {self.guide!r}")
+        require_not_negative("length", self.length)
+        _require_conductivity(self.conductivity)

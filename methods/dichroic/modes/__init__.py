@@ -1,0 +1,6 @@
+"""Guide modes of a hole, and the protocol by which mode solvers plug in."""
+
+from dichroic.modes.protocol import ModeRequest, Modes, ModeSolver
+from dichroic.modes.registry import available_solvers, get_solver
+
+__all__ = ["ModeRequest", "ModeSolver", "Modes", "available_solvers", "get_solver"]

@@ -1,0 +1,15 @@
+"""Modes in closed form: rectangle, circle and annulus."""
+
+from dichroic.geometry.outline import Outline
+from dichroic.modes.analytic.circular import CircularModes, concentric_circles
+from dichroic.modes.analytic.rectangular import RectangularModes, is_rectangle
+from dichroic.modes.protocol import ModeRequest, Modes
+
+
+class AnalyticSolver:
+    def supports(self, outline: Outline) -> bool:
+        return is_rectangle(outline) or concentric_circles(outline)
+
+    def solve(self, outline: Outline, request: ModeRequest) -> Modes:
+        kind = RectangularModes if is_rectangle(outline) else CircularModes
+        return kind(outline, request.max_cutoff)

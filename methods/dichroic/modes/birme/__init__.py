@@ -1,0 +1,13 @@
+"""The boundary integral-resonant mode expansion of Conciauro, Bressan and Zuffada (docs/theory.md, "BI-RME")."""
+
+from dichroic.geometry.outline import Outline
+from dichroic.modes.birme.solver import solve_bi_rme
+from dichroic.modes.protocol import ModeRequest, Modes
+
+
+class BiRmeSolver:
+    def supports(self, outline: Outline) -> bool:
+        return True
+
+    def solve(self, outline: Outline, request: ModeRequest) -> Modes:
+        return solve_bi_rme(outline, request)

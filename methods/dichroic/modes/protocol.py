@@ -1,0 +1,102 @@
+"""What the engine asks of a mode solver."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dichroic.geometry.outline import Outline
+from dichroic.numerics import Array
+
+FAMILIES = ("TE", "TM", "TEM")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeRequest:
+    """Asks for every mode with a cutoff up to `max_cutoff` (rad/m), each to a relative `accuracy`.
+
+    `triangles`, `order` and `segments` override the accuracy in solvers where they mean something.
+    """
+
+    max_cutoff: float
+    accuracy: float = 1e-4
+    triangles: int | None = None
+    order: int | None = None
+    segments: int | None = None
+
+
+class Modes(ABC):
+    """Modes with real transverse electric fields e, orthonormal over the hole.
+
+    Attributes:
+        cutoffs: (modes,) cutoff wavenumbers in rad/m.
+        families: (modes,) "TE", "TM" or "TEM".
+        discretisation: the sizes that the solver used, such as {"triangles": 420}.
+    """
+
+    def __init__(self, cutoffs: ArrayLike, families: ArrayLike, discretisation: dict[str, int] | None = None) -> None:
+        self.cutoffs = np.asarray(cutoffs, dtype=float)
+        self.families = np.asarray(families, dtype="U3")
+        self.discretisation = discretisation or {}
+
+    def __len__(self) -> int:
+        return len(self.cutoffs)
+
+    @abstractmethod
+    def transform(self, wavevectors: Array) -> Array:
+        """For (n, 2) wavevectors k, the (n, 2, modes) integrals of e exp(+j k.r) over the hole."""
+
+    @abstractmethod
+    def fields(self, points: Array) -> Array:
+        """For (n, 2) points in the hole, (n, 3, modes) values: ex, ey, and curl e (TE) or div e (TM, TEM)."""
+
+    def rim_trace(self, points: Array, normals: Array) -> Array:
+        """For (n, 2) points on the rim and outward normals, (n, modes) values: curl e (TE) or n.e (TM, TEM).
+
+        Override this where the solver knows its boundary values better than `fields` gives them.
+        """
+        fields = self.fields(points)
+        return np.where(self.families == "TE", fields[:, 2], np.einsum("pc,pcm->pm", normals, fields[:, :2]))
+
+    def mesh_lines(self) -> Array:
+        """(lines, points, 2) polylines that draw the discretisation; none by default."""
+        return np.empty((0, 2, 2))
+
+    def select(self, indices: ArrayLike) -> "Modes":
+        """The modes at `indices`, in that order."""
+        indices = np.asarray(indices, dtype=int)
+        return self if np.array_equal(indices, np.arange(len(self))) else Recombined(self, indices)
+
+
+class Recombined(Modes):
+    """Some of another set's modes, optionally mixed by an orthogonal matrix within degenerate groups."""
+
+    def __init__(self, modes: Modes, indices: Array, mixing: Array | None = None) -> None:
+        super().__init__(modes.cutoffs[indices], modes.families[indices], modes.discretisation)
+        self._modes, self._indices, self._mixing = modes, indices, mixing
+
+    def transform(self, wavevectors: Array) -> Array:
+        return self._combine(self._modes.transform(wavevectors))
+
+    def fields(self, points: Array) -> Array:
+        return self._combine(self._modes.fields(points))
+
+    def rim_trace(self, points: Array, normals: Array) -> Array:
+        return self._combine(self._modes.rim_trace(points, normals))
+
+    def mesh_lines(self) -> Array:
+        return self._modes.mesh_lines()
+
+    def _combine(self, values: Array) -> Array:
+        chosen = values[..., self._indices]
+        return chosen if self._mixing is None else chosen @ self._mixing
+
+
+class ModeSolver(Protocol):
+    def supports(self, outline: Outline) -> bool:
+        """Whether this solver can do the shape."""
+
+    def solve(self, outline: Outline, request: ModeRequest) -> Modes:
+        """All the modes asked for, in any order. A few beyond the bound do no harm."""

@@ -1,0 +1,138 @@
+"""A cut's response at any frequency in a band, from solutions at a few adaptively chosen ones."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dichroic.engine.response import Cut, Response
+from dichroic.numerics import Array, chebyshev_nodes
+from dichroic.sweep.rational import Rational, fit_rational
+
+FIRST_SAMPLES = 12
+NEW_SAMPLES = 4
+# A piece that needs more samples than this is halved.
+MAX_SAMPLES = 70
+# A pole this near the real axis, on a piece that spans 1, gets a sample of its own.
+SHARP = 2e-3
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Frequencies from `low` to `high` between two branch points, in a variable in which the response is smooth."""
+
+    low: float
+    high: float
+    below: float
+    above: float
+
+    def variable(self, frequencies: Array) -> Array:
+        start, end = self._angle(np.array([self.low, self.high]))
+        return (self._angle(frequencies) - start) / (end - start)
+
+    def frequency(self, variable: Array) -> Array:
+        start, end = self._angle(np.array([self.low, self.high]))
+        return self.below + (self.above - self.below) * np.sin(start + variable * (end - start)) ** 2
+
+    def holds(self, frequencies: Array) -> Array:
+        return (frequencies >= self.low) & (frequencies <= self.high) & (frequencies > self.below)
+
+    def halves(self) -> list["Piece"]:
+        middle = float(self.frequency(np.array(0.5)))
+        return [Piece(self.low, middle, self.below, self.above), Piece(middle, self.high, self.below, self.above)]
+
+    def _angle(self, frequencies: Array) -> Array:
+        return np.arctan2(np.sqrt(np.maximum(frequencies - self.below, 0)), np.sqrt(np.maximum(self.above - frequencies, 0)))
+
+
+class Sweep:
+    """Rational fits wherever they take fewer solutions than the `frequencies` would; direct solutions elsewhere.
+
+    A fit is accepted once it has predicted fresh solutions, some of them at its own sharp poles, to
+    `tolerance`. That is far below the discretisation error, so that even a very narrow resonance shows
+    at distant samples. With no tolerance, nothing is fitted. `spare` allows so many solutions more.
+    """
+
+    def __init__(self, cut: Cut, frequencies: Array, tolerance: float | None, spare: int = 0) -> None:
+        self.cut, self._fits = cut, list[tuple[Piece, Rational]]()
+        self._shape = sum(map(len, cut.onsets)), sum(cut.ports)
+        pending = _pieces(cut.branch_points, frequencies.min(), frequencies.max())
+        while tolerance and pending:
+            piece = pending.pop()
+            budget = np.count_nonzero(piece.holds(frequencies)) + spare
+            if budget >= 2 * FIRST_SAMPLES:
+                fit = self._fit(piece, tolerance, min(budget, MAX_SAMPLES))
+                self._fits += [(piece, fit)] if fit else []
+                if not fit and budget > 2 * MAX_SAMPLES:
+                    pending, spare = pending + piece.halves(), spare // 2
+
+    def __call__(self, frequencies: Array) -> Response:
+        """Waves that do not propagate are zero."""
+        columns = np.empty((len(frequencies), (self._shape[0] + 1) * self._shape[1] + 1), complex)
+        direct, size = np.ones(len(frequencies), bool), self._shape[0] * self._shape[1]
+        for piece, fit in self._fits:
+            inside = np.flatnonzero(piece.holds(frequencies))
+            for batch in np.array_split(inside, len(inside) // 4000 + 1):
+                columns[batch] = fit(piece.variable(frequencies[batch]))
+                columns[batch, :size] *= self.cut.root_factors(frequencies[batch]).reshape(-1, size)
+            direct[inside] = False
+        if direct.any():
+            columns[direct] = self._columns(frequencies[direct], 1)
+        carried = self.cut.propagating(frequencies)
+        waves = columns[:, :size].reshape(carried.shape) * carried
+        return Response(waves, columns[:, size:-1].real * carried.any(axis=1), abs(columns[:, -1]))
+
+    def landmarks(self) -> Array:
+        """Frequencies, on the fitted pieces, close enough together to bracket every minimum."""
+        marks = [np.zeros(0)]
+        for piece, fit in self._fits:
+            poles = fit.poles()
+            around = (poles.real[:, None] + poles.imag[:, None] * np.array([-8, -3, -1, -0.3, 0.3, 1, 3, 8])).ravel()
+            marks.append(piece.frequency(np.r_[np.linspace(0, 1, 200)[1:-1], around[(around > 0) & (around < 1)]]))
+        return np.concatenate(marks)
+
+    def _columns(self, frequencies: Array, divisor: Array | float) -> Array:
+        response, carried = self.cut.solve(frequencies), self.cut.propagating(frequencies)
+        waves = np.where(carried, response.waves, 0) / divisor
+        return np.c_[waves.reshape(len(frequencies), -1), response.absorbed * carried.any(axis=1), response.neglected]
+
+    def _fit(self, piece: Piece, tolerance: float, budget: int) -> Rational | None:
+        def sample(variable: Array) -> tuple[Array, Array]:
+            frequencies = piece.frequency(variable)
+            return piece.variable(frequencies), self._columns(frequencies, self.cut.root_factors(frequencies))
+
+        points, values = sample((1 + chebyshev_nodes(FIRST_SAMPLES)) / 2)
+        previous, checked_poles = None, np.zeros(0)
+        while len(points) < budget:
+            fit, misfit = fit_rational(points, values, tolerance / 5)
+            fresh = _doubtful_points(points, fit, previous)
+            if misfit < tolerance:
+                poles = fit.poles()
+                sharp = poles.real[(abs(poles.imag) < SHARP) & (abs(poles.real - 0.5) < 0.5)]
+                sharp = sharp[abs(sharp[:, None] - np.r_[checked_poles, points]).min(axis=1) > 1e-7]
+                fresh, checked_poles = np.r_[fresh, sharp], np.r_[checked_poles, sharp]
+            fresh, exact = sample(fresh)
+            if max(misfit, abs(fit(fresh) - exact).max()) < tolerance:
+                return fit
+            points, values, previous = np.r_[points, fresh], np.r_[values, exact], fit
+        return None
+
+
+def _pieces(branch_points: Array, low: float, high: float) -> list[Piece]:
+    """Branch points that differ only by round-off are one; far ones are replaced by harmless stand-ins."""
+    points = np.sort(branch_points[branch_points > 0])
+    points = points[np.diff(points, prepend=0) > 1e-13 * high]
+    ends = np.r_[-high, points[points < 4 * high], 5 * high]
+    pieces = [Piece(max(low, below), min(high, above), below, above) for below, above in pairwise(ends)]
+    return [piece for piece in pieces if piece.high - piece.low > 1e-9 * high]
+
+
+def _doubtful_points(points: Array, fit: Rational, previous: Rational | None) -> Array:
+    """The middles of the widest gaps between samples, and of those where the last two fits differ most."""
+    angles = np.arccos(1 - 2 * np.clip(np.r_[0, np.sort(points), 1], 0, 1))
+    middles, gaps = (1 - np.cos((angles[1:] + angles[:-1]) / 2)) / 2, np.diff(angles)
+    # A sample too near a branch point would suffer from the rounding of its own frequency.
+    gaps[abs(middles - 0.5) > 0.499] = 0
+    doubt = gaps if previous is None else abs(fit(middles) - previous(middles)).max(axis=1) * gaps
+    ranked = np.r_[np.argmax(gaps), np.argsort(-doubt)]
+    return middles[list(dict.fromkeys(ranked))[:NEW_SAMPLES]]

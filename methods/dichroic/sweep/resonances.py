@@ -1,0 +1,58 @@
+"""Minima of the co-polar reflection, located between the frequencies of a sweep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_minimum
+
+from dichroic.numerics import Array
+from dichroic.sweep.interpolation import Sweep
+
+# A dip in |S11|² shallower than this is noise, or of no interest.
+LEAST_DIP = 1e-3
+
+
+@dataclass(frozen=True)
+class Resonance:
+    port: int
+    frequency: float
+    reflection: float
+    error: float
+
+
+def find_resonances(sweep: Sweep, frequencies: Array, response: Array, coarser: Sweep | None) -> list[Resonance]:
+    """`response` holds the sweep's waves at the `frequencies`. The error is how far `coarser` would move each."""
+    ports, marks = np.arange(sweep.cut.ports[0]), sweep.landmarks()
+    points, first = np.unique(np.r_[frequencies, marks], return_index=True)
+    power = abs(np.r_[response[:, ports, ports], sweep(marks).waves[:, ports, ports]][first]) ** 2
+    power[points[:, None] <= sweep.cut.onsets[0][ports]] = np.nan
+    dips = np.array([(index, port) for port in ports for index in _dips(power[:, port])], int).reshape(-1, 2)
+    if not len(dips):
+        return []
+    index, port = dips.T
+
+    def reflected(at: Array, port: Array, source: Sweep = sweep) -> Array:
+        return abs(source(at).waves[np.arange(len(at)), port.astype(int), port.astype(int)]) ** 2
+
+    bracket = points[index - 1], points[index], points[index + 1]
+    found = find_minimum(reflected, bracket, args=(port,), tolerances={"xrtol": 1e-8, "fatol": 1e-14})
+    at = np.where(np.isfinite(found.x), found.x, bracket[1])
+    step = np.minimum(at - bracket[0], bracket[2] - at).clip(1e-9 * at, 1e-4 * at)
+    below, lowest, above = (reflected(at + offset * step, port) for offset in (-1, 0, 1))
+    errors = np.zeros(len(at))
+    if coarser:
+        tilt = reflected(at + step, port, coarser) - reflected(at - step, port, coarser) - (above - below)
+        errors = abs(tilt) * step / (2 * np.maximum(below - 2 * lowest + above, 1e-300))
+    return [Resonance(int(p), f, np.sqrt(r), e) for p, f, r, e in zip(port, at, lowest, errors, strict=True)]
+
+
+def _dips(power: Array) -> list[int]:
+    """Local minima from which the curve climbs, on one side at least, by `LEAST_DIP` before it falls lower."""
+
+    def climb(side: Array) -> float:
+        end = np.flatnonzero(~(side >= side[0]))
+        return side[: end[0] if len(end) else None].max() - side[0]
+
+    minima = 1 + np.flatnonzero((power[1:-1] < power[:-2]) & (power[1:-1] <= power[2:]))
+    climbs = ((i, climb(power[i::-1]), climb(power[i:])) for i in minima)
+    return [int(i) for i, left, right in climbs if min(left, right) > 1e-8 and max(left, right) > LEAST_DIP * min(1, 100 * power[i] + 1e-3)]
