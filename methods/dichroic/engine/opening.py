@@ -46,7 +46,8 @@ class Scales:
 
 def rim_traces(space: RimSpace, modes: Modes) -> Array:
     """(continuous, modes) projections of the modes' rim traces."""
-    rule = clustered_gauss(2 * space.degree + 10)
+    # Many nodes, because a numerical trace has kinks at the solver's own joints, and spikes at corners.
+    rule = clustered_gauss(72)
     points, tangents = space.nodes(rule[0])
     values = modes.rim_trace(to_pairs(points.ravel()), to_pairs(-1j * tangents.ravel()))
     moments = space.moments(values.reshape(*points.shape, -1), rule)

@@ -34,12 +34,12 @@ class Refinement:
 
     @property
     def degree(self) -> int:
-        return (2, 2, 3, 3, 4, 4, 5)[self.level]
+        return (2, 3, 3, 4, 4, 5, 5)[self.level]
 
     @property
     def panel_phase(self) -> float:
         """The length of the longest panel, in radians of the highest mode."""
-        return (4.6, 3.6, 5.0, 4.0, 5.0, 4.0, 4.6)[self.level]
+        return (3.8, 5.8, 4.4, 5.6, 4.3, 5.2, 4.2)[self.level]
 
     @property
     def corner_error(self) -> float:
@@ -64,7 +64,7 @@ class Refinement:
     @property
     def independence(self) -> float:
         """Rim functions are dropped when less than this share of their energy is new."""
-        return max(2e-4 / 3**self.level, 1e-6)
+        return max(5e-4 / 2.5**self.level, 3e-6)
 
     @property
     def reduction_error(self) -> float:

@@ -75,7 +75,6 @@ def _gauss_rule(
     samples: Sequence[MapSample], counts: Sequence[int], cutoffs: Array, traces: Array, threshold: float
 ) -> tuple[Array, Array]:
     """Poles and residue vectors of the sampled sum, less the known terms. Sample i uses `counts[i]` waves."""
-    samples, counts = samples[::-1], counts[::-1]
     rest = []
     for sample in samples:
         weighted = traces / (cutoffs**2 + sample.squared_decay)
@@ -84,10 +83,12 @@ def _gauss_rule(
     energies = [np.maximum(-np.diag(r.slope), 0) - 0.03 * np.diag(s.slope) for r, s in zip(rest, samples, strict=True)]
     scale = np.concatenate([energy[:count] for energy, count in zip(energies, counts, strict=True)]) ** -0.5
     mass, stiffness = (matrix * scale * scale[:, None] for matrix in _loewner(rest, counts))
-    basis = _orthonormal_basis(mass, counts, threshold)
+    # One decomposition of the whole, since block by block the noise in one block would spoil the next.
+    shares, directions = linalg.eigh(mass, driver="evd")
+    basis = directions[:, shares > threshold] / np.sqrt(shares[shares > threshold])
     squares, vectors = linalg.eigh(basis.T @ stiffness @ basis, driver="evd")
     values = np.concatenate([s.value[:, :n] for s, n in zip(rest, counts, strict=True)], axis=1) * scale
-    return np.sqrt(squares[squares > 0]), values @ basis @ vectors[:, squares > 0]
+    return np.sqrt(squares[squares > 0]), (values @ basis @ vectors)[:, squares > 0]
 
 
 def _loewner(samples: Sequence[MapSample], counts: Sequence[int]) -> tuple[Array, Array]:
@@ -103,15 +104,3 @@ def _loewner(samples: Sequence[MapSample], counts: Sequence[int]) -> tuple[Array
     pairs = list(zip(samples, counts, strict=True))
     mass, stiffness = np.block([[blocks(*first, *second) for second in pairs] for first in pairs])
     return mass, stiffness
-
-
-def _orthonormal_basis(mass: Array, counts: Sequence[int], threshold: float) -> Array:
-    """Block Gram-Schmidt that keeps only what each block adds to those before it."""
-    basis, end = np.zeros((0, 0)), 0
-    for count in counts:
-        start, end = end, end + count
-        overlap = basis.T @ mass[:start, start:end]
-        energies, directions = linalg.eigh(mass[start:end, start:end] - overlap.T @ overlap, driver="evd")
-        new = directions[:, energies > threshold] / np.sqrt(energies[energies > threshold])
-        basis = np.block([[basis, -basis @ (overlap @ new)], [np.zeros((count, basis.shape[1])), new]])
-    return basis

@@ -23,6 +23,8 @@ HIGHEST_DEGREE = 6
 MARGIN = 0.08
 # Solutions are found this far beyond the request, so that a mode's degenerate partners are among them.
 OVERSHOOT = 1.03
+# Solutions whose cutoffs differ by much more than this share do not mix.
+CLUSTER_WIDTH = 0.01
 
 
 def solve_bi_rme(outline: Outline, request: ModeRequest) -> Modes:
@@ -30,10 +32,10 @@ def solve_bi_rme(outline: Outline, request: ModeRequest) -> Modes:
     cutoff = max(request.max_cutoff * outline.radius, 2.0)
     box = _box(frame, cutoff, request.accuracy)
     integrals = RimIntegrals(box, _rim_space(frame.outline, cutoff, request))
-    points, inside = _test_points(frame.outline, integrals.space, box.corner, cutoff)
+    points, weights = _test_points(frame.outline, integrals.space, box.corner, cutoff)
     probe, bound = FieldProbe(integrals, points), (OVERSHOOT * cutoff) ** 2
-    te = _of_the_hole(te_solutions(integrals, bound), probe.te, inside, cutoff)
-    tm = _of_the_hole(tm_solutions(integrals, bound), probe.tm, inside, cutoff)
+    te = _of_the_hole(te_solutions(integrals, bound), probe.te, weights, cutoff)
+    tm = _of_the_hole(tm_solutions(integrals, bound), probe.tm, weights, cutoff)
     return BiRmeModes(frame, integrals, tem_solutions(integrals), te, tm)
 
 
@@ -89,32 +91,35 @@ def _require_size(key: str, segments: int, degree: int) -> None:
 
 
 def _test_points(outline: Outline, space: RimSpace, corner: complex, cutoff: float) -> tuple[Array, Array]:
-    """Points that every mode must show on, and whether each is in the hole.
+    """Points that every mode must show on, and their weights: negative for those outside the hole.
 
-    A grid covers the box, and points just outside the rim cover metal that is thinner than its spacing.
+    A grid covers the box, and points beside the rim cover parts that are thinner than its spacing.
     """
     x, y = (side * (np.arange(n) + 0.5) / n for side in (corner.real, corner.imag) for n in [int(side * cutoff / 1.8) + 5])
     grid = (x[:, None] + 1j * y).ravel()
+    grid = grid[outline.curves.distances(grid).min(axis=1) > 0.1 * MARGIN]
     lengths = space.panels.curves.length[:, None]
-    points, tangents = space.nodes(gauss(2)[0])
-    clearance = 0.03 * np.minimum(lengths, MARGIN)
-    long = (lengths > 0.1 * np.median(lengths)) & (lengths > 0.02 / cutoff)
-    beside = np.concatenate([(points + side * 1j * tangents * clearance)[long[:, 0]].ravel() for side in (-1, 1)])
-    points = np.r_[grid[outline.curves.distances(grid).min(axis=1) > 0.1 * MARGIN], beside]
-    return points, outline.contains(to_pairs(points))
+    long = (lengths[:, 0] > 0.1 * np.median(lengths)) & (lengths[:, 0] > 0.02 / cutoff)
+    points, tangents = (values[long] for values in space.nodes(gauss(2)[0]))
+    clearance = 0.03 * np.minimum(lengths[long], MARGIN)
+    points = np.r_[grid, *((points + side * 1j * tangents * clearance).ravel() for side in (-1, 1))]
+    areas = np.r_[np.full(len(grid), 4 * x[0] * y[0]), np.tile(np.repeat(lengths[long] * clearance, 2), 2)]
+    return points, np.where(outline.contains(to_pairs(points)), areas, -areas)
 
 
-def _of_the_hole(solutions: Solutions, fields: Callable[[Solutions], tuple[Array, Array]], inside: Array, cutoff: float) -> Solutions:
+def _of_the_hole(solutions: Solutions, fields: Callable[[Solutions], tuple[Array, Array]], weights: Array, cutoff: float) -> Solutions:
     """The combinations that vanish outside the hole.
 
     Where a mode of the hole is degenerate with one outside it, the eigensolver returns any mixture of
-    the two. So the whole space of solutions is split, rather than each solution judged alone.
+    the two. So each cluster of solutions is split as a whole, rather than each solution judged alone.
     """
     if not len(solutions.squares):
         return solutions
     field, axial = fields(solutions)
-    samples = np.array([field.real, field.imag, axial / np.sqrt(solutions.squares)])
-    within, without = (np.einsum("cpm,cpn->mn", samples[:, part], samples[:, part], optimize=True) for part in (inside, ~inside))
+    cutoffs = np.sqrt(solutions.squares)
+    samples = np.array([field.real, field.imag, axial / cutoffs]) * np.sqrt(abs(weights))[:, None]
+    clustered = np.exp(-((np.log(cutoffs[:, None] / cutoffs) / CLUSTER_WIDTH) ** 2))
+    within, without = (clustered * np.tensordot(samples[:, part], samples[:, part], ((0, 1), (0, 1))) for part in (weights > 0, weights < 0))
     shares, directions = linalg.eigh(without, within + without)
     basis = linalg.qr(directions[:, shares < 0.5], mode="economic")[0]
     squares, mixing = np.linalg.eigh(basis.T * solutions.squares @ basis)
