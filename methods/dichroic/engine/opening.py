@@ -70,9 +70,8 @@ class Rim:
         self.layers = [pair.compact() for pair in layers]
         traces = rim_traces(space, modes)
         known = (Spectrum(modes.cutoffs[is_in], traces[:, is_in]) for is_in in (modes.families == "TE", modes.families == "TM"))
-        tails = rim_modes(space, maps, *known, independence)
-        self.strays = _strays(space, tails, bound)
-        te, tm = (Spectrum(t.cutoffs[t.cutoffs > 0.9 * bound], t.traces[:, t.cutoffs > 0.9 * bound]) for t in tails)
+        te, tm = rim_modes(space, maps, *known, bound, independence)
+        self.strays = te.strays + tm.strays
         self.cutoffs = np.r_[modes.cutoffs, te.cutoffs, tm.cutoffs]
         families = np.r_[modes.families, ["TE"] * len(te.cutoffs), ["TM"] * len(tm.cutoffs)]
         self.is_te, self.is_tm = families == "TE", families == "TM"
@@ -116,17 +115,6 @@ class Rim:
         result[te] += tested(self._te_traces, weights.normal[:, te] / self.cutoffs[te] ** 2, potential)
         result[other] = tested(self._other_traces, weights.normal[:, other], real_product(self.space.embedding.T, normal))
         return result
-
-
-def _strays(space: RimSpace, tails: Sequence[Spectrum], bound: float) -> list[float]:
-    """Cutoffs of rim modes that lie among the solver's modes and are as strong as one: it missed them."""
-    strays = []
-    for tail, is_te in zip(tails, (True, False), strict=True):
-        low = tail.cutoffs < 0.9 * bound
-        strength = np.einsum("pm,pq,qm->m", tail.traces[:, low], space.mass, tail.traces[:, low])
-        strength *= space.panels.area / space.panels.perimeter / (tail.cutoffs[low] ** 2 if is_te else 1)
-        strays += tail.cutoffs[low][strength > 0.15].tolist()
-    return strays
 
 
 class Opening:

@@ -6,13 +6,18 @@ that remainder and its slope at a few values of t is a Gauss quadrature of the m
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from dichroic.contour.space import RimSpace
 from dichroic.numerics import Array
+
+# No rim mode may have a cutoff below this share of the bound on the known modes.
+FLOOR = 0.92
+# A direction this far below that floor, on the scale of its own size, is more than noise.
+STRAY = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,10 +37,17 @@ class MapSample:
     slope: Array
 
 
+@dataclass(frozen=True)
+class Tail(Spectrum):
+    """`strays` are the cutoffs of whole modes found below the bound: the mode solver has missed them."""
+
+    strays: list[float]
+
+
 def rim_modes(
-    space: RimSpace, samples: Sequence[MapSample], te: Spectrum, tm: Spectrum, threshold: float
-) -> tuple[Spectrum, Spectrum]:
-    """The TE and TM spectra that complete the known modes `te` and `tm`.
+    space: RimSpace, samples: Sequence[MapSample], te: Spectrum, tm: Spectrum, bound: float, threshold: float
+) -> tuple[Tail, Tail]:
+    """The TE and TM spectra that complete the known modes `te` and `tm`, which reach up to `bound`.
 
     `samples` are of the Dirichlet-to-Neumann map. The first is only the origin from which the TM sum,
     which would diverge, is counted. Directions with less than `threshold` of their energy new are dropped.
@@ -58,37 +70,55 @@ def rim_modes(
     # The constant Neumann solution is no mode, but it is in the map.
     constant = (np.arange(len(waves)) < len(space.degrees)) / np.sqrt(space.panels.area)
     known = to_waves @ np.c_[constant, te.traces / te.cutoffs]
-    te_cutoffs, te_traces = _gauss_rule(neumann, counts, np.r_[0, te.cutoffs], known, threshold)
+    rule = _GaussRule(counts, FLOOR * bound, threshold, space.panels.perimeter / space.panels.area)
+    te_tail = rule.fit(neumann, Spectrum(np.r_[0, te.cutoffs], known))
 
     def tm_weight(cutoffs: Array) -> Array:
         return cutoffs / np.sqrt(cutoffs**2 + base.squared_decay)
 
-    known = to_waves @ tm.traces * tm_weight(tm.cutoffs)
-    tm_cutoffs, tm_traces = _gauss_rule(dirichlet, counts, tm.cutoffs, known, threshold)
+    tm_tail = rule.fit(dirichlet, Spectrum(tm.cutoffs, to_waves @ tm.traces * tm_weight(tm.cutoffs)))
     return (
-        Spectrum(te_cutoffs, waves @ te_traces * te_cutoffs),
-        Spectrum(tm_cutoffs, waves @ tm_traces / tm_weight(tm_cutoffs)),
+        replace(te_tail, traces=waves @ te_tail.traces * te_tail.cutoffs),
+        replace(tm_tail, traces=waves @ tm_tail.traces / tm_weight(tm_tail.cutoffs)),
     )
 
 
-def _gauss_rule(
-    samples: Sequence[MapSample], counts: Sequence[int], cutoffs: Array, traces: Array, threshold: float
-) -> tuple[Array, Array]:
-    """Poles and residue vectors of the sampled sum, less the known terms. Sample i uses `counts[i]` waves."""
-    rest = []
-    for sample in samples:
-        weighted = traces / (cutoffs**2 + sample.squared_decay)
-        rest.append(MapSample(sample.squared_decay, sample.value - weighted @ traces.T, sample.slope + weighted @ weighted.T))
-    # The known modes' errors scale with what was taken away, so a share of that counts toward the noise.
-    energies = [np.maximum(-np.diag(r.slope), 0) - 0.03 * np.diag(s.slope) for r, s in zip(rest, samples, strict=True)]
-    scale = np.concatenate([energy[:count] for energy, count in zip(energies, counts, strict=True)]) ** -0.5
-    mass, stiffness = (matrix * scale * scale[:, None] for matrix in _loewner(rest, counts))
-    # One decomposition of the whole, since block by block the noise in one block would spoil the next.
-    shares, directions = linalg.eigh(mass, driver="evd")
-    basis = directions[:, shares > threshold] / np.sqrt(shares[shares > threshold])
-    squares, vectors = linalg.eigh(basis.T @ stiffness @ basis, driver="evd")
-    values = np.concatenate([s.value[:, :n] for s, n in zip(rest, counts, strict=True)], axis=1) * scale
-    return np.sqrt(squares[squares > 0]), (values @ basis @ vectors)[:, squares > 0]
+@dataclass(frozen=True)
+class _GaussRule:
+    """Sample i uses `counts[i]` waves. A typical mode's residue has the squared norm `typical`."""
+
+    counts: Sequence[int]
+    floor: float
+    threshold: float
+    typical: float
+
+    def fit(self, samples: Sequence[MapSample], known: Spectrum) -> Tail:
+        """The poles and residue vectors of the sampled sum, less the known terms."""
+        rest, sizes, floor = [], [], self.floor**2
+        for sample, count in zip(samples, self.counts, strict=True):
+            z = sample.squared_decay
+            weighted = known.traces / (known.cutoffs**2 + z)
+            rest.append(MapSample(z, sample.value - weighted @ known.traces.T, sample.slope + weighted @ weighted.T))
+            # The known modes' errors scale with what was taken away, so a share of that counts toward the noise.
+            sizes.append((abs(np.diag(rest[-1].value)) + 0.1 * np.diag(sample.value))[:count])
+        scale = np.concatenate(sizes) ** -0.5
+        mass, stiffness = (matrix * scale * scale[:, None] for matrix in _loewner(rest, self.counts))
+        values = np.concatenate([s.value[:, :n] for s, n in zip(rest, self.counts, strict=True)], axis=1) * scale
+        # The true remainder has no pole below the floor, so this form is positive but for noise. Keeping
+        # only its clearly positive part stops noise from dragging a real pole out of the spectrum.
+        excesses, directions = linalg.eigh(stiffness - floor * mass, driver="evd")
+        basis = directions[:, excesses > self.threshold] / np.sqrt(excesses[excesses > self.threshold])
+        inverses, vectors = linalg.eigh(basis.T @ mass @ basis, driver="evd")
+        real = inverses > 1e-3 / (floor + 1e3 * samples[-1].squared_decay)
+        residues = (values @ basis @ vectors)[:, real] / np.sqrt(inverses[real])
+        strays = self._strays(mass, values, excesses[excesses < -STRAY], directions[:, excesses < -STRAY])
+        return Tail(np.sqrt(floor + 1 / inverses[real]), residues, strays)
+
+    def _strays(self, mass: Array, values: Array, excesses: Array, directions: Array) -> list[float]:
+        masses = np.einsum("im,im->m", directions, mass @ directions)
+        whole = (masses > 0) & (((values @ directions) ** 2).sum(axis=0) > 0.1 * self.typical * masses)
+        squares = self.floor**2 + excesses[whole] / masses[whole]
+        return np.sqrt(squares[squares > 0]).tolist()
 
 
 def _loewner(samples: Sequence[MapSample], counts: Sequence[int]) -> tuple[Array, Array]:
