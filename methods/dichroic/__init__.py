@@ -3,9 +3,12 @@
 from dichroic.errors import AccuracyWarning, GratingLobeWarning, InputError, SolverError
 from dichroic.geometry.lattice import Lattice
 from dichroic.geometry.shapes import Annulus, Circle, Cross, JerusalemCross, Polygon, Pyle, Rectangle, Shape
-from dichroic.layers import Dielectric, Plate, Section
+from dichroic.layers import Dielectric, Plate, Section, Strips
+from dichroic.pole_zero import PoleZeroModel
+from dichroic.quantities import axial_ratio, differential_phase, feed_loss, grating_lobe_angle, in_basis, insertion_loss, noise_temperature
 from dichroic.settings import Settings
 from dichroic.solving import solve, solve_waveguide
+from dichroic.strips.cylinder import solve_strip_cylinder
 
 __all__ = [
     "AccuracyWarning",
@@ -18,6 +21,7 @@ __all__ = [
     "JerusalemCross",
     "Lattice",
     "Plate",
+    "PoleZeroModel",
     "Polygon",
     "Pyle",
     "Rectangle",
@@ -25,6 +29,15 @@ __all__ = [
     "Settings",
     "Shape",
     "SolverError",
+    "Strips",
+    "axial_ratio",
+    "differential_phase",
+    "feed_loss",
+    "grating_lobe_angle",
+    "in_basis",
+    "insertion_loss",
+    "noise_temperature",
     "solve",
+    "solve_strip_cylinder",
     "solve_waveguide",
 ]

@@ -1,6 +1,5 @@
 """Runs as xarray datasets."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -114,16 +113,4 @@ def _resonance_tables(resonances: Sequence[Sequence[Resonance]], ports: int) -> 
         "resonance_frequency": (table[0], {"units": "Hz", "long_name": "minimum of the co-polar |S11|"}),
         "resonance_reflection": (table[1], {"long_name": "co-polar |S11| at the resonance"}),
         "resonance_error": (table[2], {"units": "Hz", "long_name": "estimated error of the resonance's frequency"}),
-    }
-
-
-def run_attributes(run: Run, method: str, tolerance: float, plain: bool, notes: Sequence[str]) -> dict[str, Any]:
-    return {
-        "method": method,
-        "tolerance": tolerance,
-        "tolerance_met": int(run.errors.max() <= tolerance),
-        "fixed_discretisation": int(plain),
-        "discretisation": json.dumps(run.level.discretisation),
-        "notes": "\n".join(notes),
-        "conventions": "exp(+jwt); power-normalised S; reference planes on the outer faces; Hz, m, degrees",
     }

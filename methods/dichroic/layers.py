@@ -7,6 +7,7 @@ from dichroic.errors import InputError, require_finite, require_not_negative, re
 from dichroic.geometry.shapes import Shape
 
 MAX_HOLES = 16
+FILL_RANGE = (0.001, 0.999)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,26 @@ class Dielectric(_Material):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_not_negative("thickness", self.thickness)
+
+
+@dataclass(frozen=True)
+class Strips:
+    """A grid of thin, perfectly conducting strips, at `angle` degrees from x. One strip is centred on the origin."""
+
+    period: float
+    width: float
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive("period", self.period)
+        require_positive("width", self.width)
+        require_finite("angle", self.angle)
+        if not FILL_RANGE[0] <= self.width / self.period <= FILL_RANGE[1]:
+            limits = f"from {FILL_RANGE[0]} to {FILL_RANGE[1]} of the period"
+            raise InputError("width", f"must be {limits}, not {self.width / self.period:.4g} of it")
+
+
+Layer = Plate | Dielectric | Strips
 
 
 @dataclass(frozen=True)

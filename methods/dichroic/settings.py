@@ -57,6 +57,11 @@ def is_plain(settings: Settings) -> bool:
     return any((settings.modes, settings.floquet_modes, settings.triangles, settings.segments, settings.order))
 
 
+def preferred_solver(settings: Settings) -> str | None:
+    """What "auto" must mean for a fixed mesh or boundary to have any effect."""
+    return "nodal-fem" if settings.triangles or (settings.order and not settings.segments) else "bi-rme" if settings.segments else None
+
+
 def make_grid(frequency: ArrayLike, theta: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Grid:
     grid = Grid(_axis("frequency", frequency), _axis("theta", theta), _axis("phi", phi))
     low, high = grid.band

@@ -37,12 +37,12 @@ class RimSpace:
     @cached_property
     def embedding(self) -> sparse.csr_array:
         """(broken, continuous): a continuous function in the broken space."""
-        return self._from_continuous(self._shapes, np.sqrt(self.panels.curves.length))
+        return self._from_continuous(self.local_shapes, np.sqrt(self.panels.curves.length))
 
     @cached_property
     def derivative(self) -> sparse.csr_array:
         """(broken, continuous): the derivative along the rim."""
-        slopes = np.polynomial.legendre.legder(self._shapes, scl=2)
+        slopes = np.polynomial.legendre.legder(self.local_shapes, scl=2)
         return self._from_continuous(np.pad(slopes, ((0, 1), (0, 0))), self.panels.curves.length**-0.5)
 
     @cached_property
@@ -91,7 +91,7 @@ class RimSpace:
         return np.einsum("pa,pac->pc", shapes, coefficients.reshape(len(curves), self.degree + 1, -1)[panel])
 
     @property
-    def _shapes(self) -> Array:
+    def local_shapes(self) -> Array:
         """Columns of plain Legendre coefficients: the falling hat, the rising hat, then the bubbles."""
         shapes = np.eye(self.degree + 1) - np.eye(self.degree + 1, k=2)
         shapes[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from dichroic.contour.space import RimSpace
 from dichroic.engine.chain import Chain, Holes, overlapping_shifts
 from dichroic.engine.channels import GuideChannels, Placement
 from dichroic.engine.far_field import FarField, Term, lattice_terms, wall_terms
@@ -74,16 +75,45 @@ def shortest_gap(chain: Chain) -> float:
     return min(gaps, default=np.inf)
 
 
-def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinement: Refinement) -> Assembly:
+@dataclass(frozen=True)
+class _Layout:
+    """The sizes of one refinement, settled before any modes are solved."""
+
+    explicit: float
+    bounds: dict[Outline, float]
+    knife_edge: bool
+    spaces: dict[Outline, RimSpace]
+
+
+def _layout(chain: Chain, top_k0: float, refinement: Refinement) -> _Layout:
     needed = least_explicit(chain, top_k0) * refinement.spectral_margin
     explicit = max(needed, refinement.gap_decays / shortest_gap(chain))
     if explicit > affordable_explicit(chain):
         if refinement.level > 1:
             raise TooLarge("tolerance", f"more than {MAX_HEAD_MODES} modes or {MAX_HARMONICS} harmonics would be needed")
-        explicit = max(needed, affordable_explicit(chain) * (0.6, 1)[refinement.level])
+        explicit = max(needed, affordable_explicit(chain) * (0.5, 1)[refinement.level])
     bounds = {o: max(HEAD_REACH * explicit, expected_cutoff(o, refinement.least_modes)) for o in chain.outlines}
     knife_edge = _has_knife_edge(chain, explicit)
-    depth, ratio = refinement.depth(knife_edge), refinement.pole_ratio
+    spaces = {o: rim_space(o, _rims_near(chain, o), bounds[o], refinement, knife_edge) for o in chain.openings}
+    # Rims that meet in one integral must have polynomials of one highest degree.
+    degree = max((space.degree for space in spaces.values()), default=0)
+    spaces = {o: s if s.degree == degree else replace(s, degrees=np.r_[degree, s.degrees[1:]]) for o, s in spaces.items()}
+    if any(space.size > MAX_RIM_FUNCTIONS for space in spaces.values()):
+        raise TooLarge("hole", f"its rim needs more than {MAX_RIM_FUNCTIONS} functions; use fewer corners")
+    return _Layout(explicit, bounds, knife_edge, spaces)
+
+
+def is_affordable(chain: Chain, top_k0: float, refinement: Refinement) -> bool:
+    try:
+        _layout(chain, top_k0, refinement)
+    except TooLarge:
+        return False
+    return True
+
+
+def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinement: Refinement) -> Assembly:
+    layout = _layout(chain, top_k0, refinement)
+    explicit, bounds, depth, ratio = layout.explicit, layout.bounds, refinement.depth(layout.knife_edge), refinement.pole_ratio
     slowest, fastest = explicit / refinement.pole_overhang, 25 * depth * max(bounds.values(), default=explicit)
     decays = slowest * ratio ** np.arange(int(np.log(fastest / slowest) / np.log(ratio)) + 2)
     scales = Scales(explicit, decays, refinement.interpolation_nodes)
@@ -94,15 +124,10 @@ def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinemen
         request = ModeRequest(max_cutoff=bounds[outline], accuracy=refinement.mode_accuracy)
         return _for_ports(chain, outline, modes_below(solver, outline, request), low_bound, request)
 
-    outlines = list(dict.fromkeys(outline for aperture in chain.apertures for outline in aperture))
-    spaces = [rim_space(o, _rims_near(chain, o), bounds[o], refinement, knife_edge) for o in outlines]
-    if any(space.size > MAX_RIM_FUNCTIONS for space in spaces):
-        raise TooLarge("hole", f"its rim needs more than {MAX_RIM_FUNCTIONS} functions; use fewer corners")
-    degree, openings = max((space.degree for space in spaces), default=0), {}
-    for outline, space in zip(outlines, spaces, strict=True):
+    openings = {}
+    for outline, space in layout.spaces.items():
         first = max(0, int(np.searchsorted(decays, 0.36 * bounds[outline])) - 1)
         last = int(np.searchsorted(decays, depth * bounds[outline]))
-        space = space if space.degree == degree else replace(space, degrees=np.r_[degree, space.degrees[1:]])
         rim = Rim(space, modes(outline), bounds[outline], scales, range(first, last + 2, 2), refinement.independence)
         openings[outline] = Opening(outline, modes(outline), rim)
 
@@ -121,7 +146,7 @@ def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinemen
 
 def plain_assembly(chain: Chain, solver: ModeSolver, top_k0: float, count: int, request: ModeRequest) -> Assembly:
     """`count` modes on the largest opening. Every other sum stops at the cutoff of the last of them."""
-    outlines = list(dict.fromkeys(outline for aperture in chain.apertures for outline in aperture))
+    outlines = chain.openings
     low_bound = LOW_REACH * top_k0 * chain.refractive_index
     largest = max(outlines or chain.outlines, key=lambda outline: outline.area, default=None)
     found = {}
@@ -223,7 +248,7 @@ def _has_knife_edge(chain: Chain, explicit: float) -> bool:
         beside = [(chain.spans[i], i in (0, last)) for i in (index, index + 1)]
         if not any(span.holes == aperture and (is_open or span.length > thin) for span, is_open in beside):
             return True
-    for outline in dict.fromkeys(outline for aperture in chain.apertures for outline in aperture):
+    for outline in chain.openings:
         middles = outline.curves.point(outline.curves.indices, 0.5)
         if any(rim.distances(middles).min() < thin for rim in _rims_near(chain, outline)):
             return True

@@ -45,9 +45,12 @@ class Chain:
     apertures: tuple[Holes, ...]
 
     @property
+    def openings(self) -> list[Outline]:
+        return list(dict.fromkeys(outline for aperture in self.apertures for outline in aperture))
+
+    @property
     def outlines(self) -> list[Outline]:
-        every = [*self.apertures, *(span.holes or () for span in self.spans)]
-        return list(dict.fromkeys(outline for holes in every for outline in holes))
+        return list(dict.fromkeys([*self.openings, *(hole for span in self.spans for hole in span.holes or ())]))
 
     @property
     def refractive_index(self) -> float:

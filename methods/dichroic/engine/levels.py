@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dichroic.engine.assembly import TooLarge, enriched_assembly, plain_assembly
+from dichroic.engine.assembly import TooLarge, enriched_assembly, is_affordable, plain_assembly
 from dichroic.engine.chain import Chain
 from dichroic.engine.model import Model
 from dichroic.engine.refinement import TOP_LEVEL, Refinement
@@ -17,17 +17,10 @@ from dichroic.sweep.ladder import Grid, Level
 def enriched_levels(chain: Chain, solver: ModeSolver, grid: Grid, tolerance: float) -> Iterator[Level]:
     """At least two levels, from the first that should meet the tolerance up to the last within the size limits."""
     second = next((n for n in range(1, TOP_LEVEL) if Refinement(n - 1).nominal_error <= tolerance * 0.7), TOP_LEVEL)
-    while True:
-        try:
-            finer = enriched_level(chain, solver, grid, second)
-            break
-        except TooLarge:
-            if second == 1:
-                raise
-            second -= 1
+    while second > 1 and not is_affordable(chain, wavenumber(grid.band[1]), Refinement(second)):
+        second -= 1
     yield enriched_level(chain, solver, grid, second - 1)
-    yield finer
-    del finer
+    yield enriched_level(chain, solver, grid, second)
     for number in range(second + 1, TOP_LEVEL + 1):
         try:
             yield enriched_level(chain, solver, grid, number)
@@ -38,10 +31,10 @@ def enriched_levels(chain: Chain, solver: ModeSolver, grid: Grid, tolerance: flo
 def enriched_level(chain: Chain, solver: ModeSolver, grid: Grid, number: int) -> Level:
     refinement = Refinement(number)
     model = Model(chain, enriched_assembly(chain, solver, wavenumber(grid.band[1]), refinement), grid.band)
-    unresolved = model.train(grid.theta, grid.phi, refinement.reduction_error)
+    unresolved = model.train(grid.directions, refinement.reduction_error)
     strays = [cutoff for opening in model.assembly.openings if opening.rim for cutoff in opening.rim.strays]
     warnings = (f"the mode solver has missed a mode with a cutoff near {min(strays):.4g} rad/m",) if strays else ()
-    floor = 1.0 if strays else max(unresolved, refinement.nominal_error / 30)
+    floor = 1.0 if strays else max(unresolved, refinement.nominal_error)
     return Level(model.cut, {"level": number, **_sizes(model, grid)}, floor, warnings)
 
 

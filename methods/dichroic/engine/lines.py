@@ -105,22 +105,25 @@ class ClosedLines:
 
 
 class OpenLines:
-    """Lines from an aperture out to a port, in the medium of the last slab."""
+    """Lines from an aperture out to a port, in the medium of the last slab.
+
+    A wave that leaves the port with amplitude `decay` has this `voltage` and `current` at the aperture.
+    """
 
     def __init__(self, lines: Sequence[Line], slabs: Sequence[Slab]) -> None:
         t, port = transfer(lines, slabs), lines[-1]
         # An outgoing wave of unit power amplitude has V = 1 / root and I = root.
         root = np.sqrt(port.gamma / port.series)
-        self._voltage, self._current = t.a / root + t.b * root, t.c / root + t.d * root
-        total = self._voltage + self._current
+        self.voltage, self.current = t.a / root + t.b * root, t.c / root + t.d * root
+        total, self.decay = self.voltage + self.current, t.decay
         self.coupling = t.decay / total
         self.reflection = ((t.d + t.b) * root - (t.c + t.a) / root) / total
         self.port_admittance = root**2
 
     def admittance(self) -> Array:
-        return (self._current / np.where(self._voltage == 0, 1e-300, self._voltage))[None, None]
+        return (self.current / np.where(self.voltage == 0, 1e-300, self.voltage))[None, None]
 
     def relation(self) -> Relation:
         """Its right-hand side is 2 `coupling` a; the wave that leaves is `coupling` (V + I) + `reflection` a."""
-        total = self._voltage + self._current
-        return Relation((self._current / total)[None, None], (-self._voltage / total)[None, None])
+        total = self.voltage + self.current
+        return Relation((self.current / total)[None, None], (-self.voltage / total)[None, None])

@@ -1,5 +1,6 @@
 """A discretised structure, and its response along frequency at one direction of incidence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +44,10 @@ class Model:
         harmonics = select_harmonics(lattice, theta, phi, k0_band, bound, low_bound, self.plain_bound is not None)
         return FloquetChannels(harmonics, lattice.area)
 
-    def train(self, theta: Array, phi: Array, target: float) -> float:
+    def train(self, directions: Sequence[tuple[float, float]], target: float) -> float:
         """Reduce the tails for the whole sweep; returns the share of energy that the bases still miss."""
         low, high = self.band
-        directions = _spread_directions(theta, phi)
+        directions = _spread(directions)
         electrical_span = wavenumber(high - low) * self.chain.refractive_index * self.chain.width
         count = 1 if low == high else 2 + int(np.sqrt(electrical_span))
         training = []
@@ -68,9 +69,9 @@ class Model:
         return {"modes": len(opening.modes), **opening.modes.discretisation, **rim}
 
 
-def _spread_directions(theta: Array, phi: Array) -> list[tuple[float, float]]:
+def _spread(directions: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
     """A few directions far apart. Opposite directions count as one, so reciprocal runs get the same basis."""
-    angles = np.array([(t, p) for t in np.unique(theta)[::-1] for p in np.unique(np.round(phi % 180, 9))])
+    angles = np.array(sorted({(abs(theta), round(phi % 180, 9)) for theta, phi in directions}, reverse=True))
     slopes, chosen = slope(*angles.T), [0]
     distance = np.full(len(angles), np.inf)
     while len(chosen) < TRAINING_DIRECTIONS:

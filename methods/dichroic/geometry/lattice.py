@@ -9,7 +9,7 @@ import shapely.affinity
 
 from dichroic.errors import InputError, require_finite, require_positive
 from dichroic.geometry.outline import Outline
-from dichroic.geometry.shapes import SIZE_RANGE, Point, as_points
+from dichroic.geometry.shapes import SIZE_RANGE, Point, as_point
 from dichroic.numerics import Array, cross, dot
 
 MAX_CELL_ASPECT = 100
@@ -27,7 +27,7 @@ class Lattice:
 
     def __post_init__(self) -> None:
         for key in ("a1", "a2"):
-            object.__setattr__(self, key, as_points(key, [getattr(self, key)])[0])
+            object.__setattr__(self, key, as_point(key, getattr(self, key)))
             if abs(complex(*getattr(self, key))) < SIZE_RANGE[0]:
                 raise InputError(key, "must not be zero")
         if self.area <= 1e-9 * abs(complex(*self.a1) * complex(*self.a2)):
@@ -75,6 +75,14 @@ def translations(lattice: Lattice, radius: float, around: complex = 0) -> Array:
     return vectors[np.argsort(abs(vectors - around), kind="stable")]
 
 
+def half_translations(lattice: Lattice, radius: float) -> Array:
+    """One of each pair ±R of non-zero lattice vectors within `radius`."""
+    short, long = shortest_basis(lattice)
+    shifts = translations(lattice, radius)
+    # No lattice vector lies on a line of irrational slope.
+    return shifts[cross(short + long / np.e, shifts) > 0]
+
+
 def reciprocal_vectors(lattice: Lattice, radius: float) -> Array:
     """The reciprocal lattice vectors no longer than `radius` (rad/m), shortest (zero) first."""
     scale = 2 * np.pi / lattice.area
@@ -83,12 +91,9 @@ def reciprocal_vectors(lattice: Lattice, radius: float) -> Array:
 
 def neighbours(lattice: Lattice, holes: Sequence[Outline], reach: float) -> Iterator[tuple[int, int, complex]]:
     """Each distinct pair of holes that may come within `reach`: two indices, and the shift of the second."""
-    short, long = shortest_basis(lattice)
     for (first, ours), (second, theirs) in combinations_with_replacement(enumerate(holes), 2):
-        shifts = translations(lattice, ours.radius + theirs.radius + reach, ours.centroid - theirs.centroid)
-        if first == second:
-            # No lattice vector lies on a line of irrational slope, so this takes one of each pair ±R.
-            shifts = shifts[cross(short + long / np.e, shifts) > 0]
+        within = ours.radius + theirs.radius + reach
+        shifts = half_translations(lattice, within) if first == second else translations(lattice, within, ours.centroid - theirs.centroid)
         yield from ((first, second, complex(shift)) for shift in shifts)
 
 

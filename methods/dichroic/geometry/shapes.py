@@ -21,20 +21,30 @@ SIZE_RANGE = (1e-12, 1e6)
 MAX_SLENDERNESS = 4000
 
 
-def as_points(key: str, value: Any) -> tuple[Point, ...]:
+def _numbers(key: str, rows: Any, width: int, form: str) -> Array:
+    """A (rows, width) table, with any third column optional."""
     try:
-        points = np.asarray(value, dtype=float)
+        if len(rows) > MAX_POINTS:
+            raise InputError(key, f"has {len(rows)} points, and the limit is {MAX_POINTS}")
+        table = np.array([(*row, 0.0) if len(row) == 2 < width else row for row in rows], dtype=float)
+    except InputError:
+        raise
     except (TypeError, ValueError):
-        raise InputError(key, "each point must be a pair of numbers, [x, y]") from None
-    if points.ndim != 2 or points.shape[1] != 2:
-        raise InputError(key, "each point must be a pair of numbers, [x, y]")
-    if len(points) > MAX_POINTS:
-        raise InputError(key, f"has {len(points)} points, and the limit is {MAX_POINTS}")
-    if not np.isfinite(points).all():
-        raise InputError(key, f"must be finite, but holds {points[~np.isfinite(points)][0]}")
-    if abs(points).max() > SIZE_RANGE[1]:
-        raise InputError(key, f"reaches {abs(points).max():g} m; the limit is {SIZE_RANGE[1]:g} m")
-    return tuple((float(x), float(y)) for x, y in points)
+        raise InputError(key, f"must be {form}") from None
+    if table.ndim != 2 or table.shape[1] != width:
+        raise InputError(key, f"must be {form}")
+    if not abs(table).max() <= SIZE_RANGE[1]:
+        raise InputError(key, f"must be finite and under {SIZE_RANGE[1]:g} m, but reaches {abs(table).max():g}")
+    return table
+
+
+def as_point(key: str, value: Any) -> Point:
+    x, y = _numbers(key, [value], 2, "a pair of numbers, [x, y]")[0].tolist()
+    return x, y
+
+
+def _as_loop(key: str, points: Any) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, _numbers(key, points, 3, "a list of corners, each [x, y] or [x, y, bulge]").tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +56,7 @@ class Shape(ABC):
 
     def __post_init__(self) -> None:
         require_finite("rotation", self.rotation)
-        object.__setattr__(self, "offset", as_points("offset", [self.offset])[0])
+        object.__setattr__(self, "offset", as_point("offset", self.offset))
         outline = self._outline()
         if not outline.perimeter**2 <= MAX_SLENDERNESS * outline.area:
             limit = f"perimeter squared over area is limited to {MAX_SLENDERNESS}"
@@ -84,7 +94,8 @@ def _from_quadrant(doubled_corners: Sequence[Point], corner_radius: float = 0) -
     require_not_negative("corner_radius", corner_radius)
     quadrant: Array = to_complex(doubled_corners) / 2
     half = np.r_[quadrant, -quadrant[::-1].conj()]
-    return polygon_outline(np.r_[half, -half], corner_radius=corner_radius)
+    corners = np.r_[half, -half]
+    return polygon_outline(np.c_[corners.real, corners.imag, np.zeros(len(corners))], corner_radius=corner_radius)
 
 
 @dataclass(frozen=True)
@@ -179,20 +190,23 @@ class JerusalemCross(Shape):
 
 @dataclass(frozen=True)
 class Polygon(Shape):
-    """Any outline, in either direction, with optional metal `islands`. `corner_radius` rounds every corner."""
+    """Any outline, in either direction, with optional metal `islands`. `corner_radius` rounds every corner.
 
-    points: Sequence[Point]
-    islands: Sequence[Sequence[Point]] = ()
+    A corner is (x, y), or (x, y, bulge) if the edge that starts there is an arc. As in DXF, the bulge is
+    the tangent of a quarter of the arc's angle, positive for an arc that turns left.
+    """
+
+    points: Sequence[Sequence[float]]
+    islands: Sequence[Sequence[Sequence[float]]] = ()
     corner_radius: float = 0.0
 
     def __post_init__(self) -> None:
         if len(self.islands) > MAX_CORNERS // 3:
             raise InputError("islands", f"the outline is limited to {MAX_CORNERS} corners in all")
-        object.__setattr__(self, "points", as_points("points", self.points))
-        object.__setattr__(self, "islands", tuple(as_points("islands", island) for island in self.islands))
+        object.__setattr__(self, "points", _as_loop("points", self.points))
+        object.__setattr__(self, "islands", tuple(_as_loop("islands", island) for island in self.islands))
         super().__post_init__()
 
     def _outline(self) -> Outline:
         require_not_negative("corner_radius", self.corner_radius)
-        islands = [to_complex(island) for island in self.islands]
-        return polygon_outline(to_complex(self.points), islands, self.corner_radius)
+        return polygon_outline(np.array(self.points), [np.array(loop) for loop in self.islands], self.corner_radius)

@@ -1,0 +1,20 @@
+"""Case files, datasets, comparisons, studies and reports. Most of it is used through the `dichroic` command."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dichroic_validation.cases.case import solve_case
+    from dichroic_validation.errors import BadInput
+    from dichroic_validation.files.netcdf import open_dataset, save_dataset
+
+__all__ = ["BadInput", "open_dataset", "save_dataset", "solve_case"]
+
+_HOMES = {"BadInput": "errors", "open_dataset": "files.netcdf", "save_dataset": "files.netcdf", "solve_case": "cases.case"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `dichroic --help` does not wait for the numerical libraries.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Validation campaigns: what to run, running it, and judging the results."""

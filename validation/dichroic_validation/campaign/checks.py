@@ -1,0 +1,83 @@
+"""Verdicts, and the measures of difference that they rest on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dichroic.numerics import Array
+
+PASS, FAIL, INFORMATION, NOT_APPLICABLE = "pass", "fail", "for information", "not applicable"
+DEFAULT_FLOOR_DB = -40.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """`value` is the difference at the point nearest to failing, and `limit` what is allowed there.
+
+    `kind` is "run", "accuracy", "power", "reciprocity", "agreement", "cutoffs" or "reference".
+    """
+
+    kind: str
+    name: str
+    method: str
+    verdict: str
+    against: str = ""
+    value: float | None = None
+    limit: float | None = None
+    unit: str = ""
+    computed: str = ""
+    expected: str = ""
+    detail: str = ""
+    metrics: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def severity(self) -> float:
+        return (self.value or 0) / (self.limit or 1e-300)
+
+
+def worst_point(differences: Array, limits: Array | float) -> tuple[int, float, float]:
+    """The flat index, difference and limit where their ratio is largest. Not-a-number is the worst of all."""
+    differences, limits = (values.ravel() for values in np.broadcast_arrays(differences, limits))
+    index = int(np.nan_to_num(differences / np.maximum(limits, 1e-300), nan=np.inf).argmax())
+    return index, float(differences[index]), float(limits[index])
+
+
+def verdict(value: float, limit: float, judged: bool = True) -> str:
+    return INFORMATION if not judged else PASS if value <= limit else FAIL
+
+
+def overall(verdicts: list[str]) -> str:
+    return next((known for known in (FAIL, PASS, INFORMATION) if known in verdicts), NOT_APPLICABLE)
+
+
+def floored_db(values: Array, floor_db: float) -> Array:
+    return 20 * np.log10(np.maximum(abs(values), 10 ** (floor_db / 20)))
+
+
+def wrapped(degrees: Array) -> Array:
+    return (degrees + 180) % 360 - 180
+
+
+def differences(ours: Array, theirs: Array, floor_db: float = DEFAULT_FLOOR_DB) -> dict[str, float]:
+    """The largest differences. If `theirs` is real it is a magnitude. Near a null, dB and phase mean nothing."""
+    metrics = {
+        "magnitude_error": float(abs(abs(ours) - abs(theirs)).max()),
+        "mean_magnitude_difference": float((abs(ours) - abs(theirs)).mean()),
+        "db_error": float(abs(floored_db(ours, floor_db) - floored_db(theirs, floor_db)).max()),
+    }
+    if np.iscomplexobj(theirs):
+        strong = np.minimum(abs(ours), abs(theirs)) > 10 ** (floor_db / 20)
+        phase = abs(np.degrees(np.angle(ours * theirs.conj())))[strong].max(initial=0)
+        metrics |= {"complex_error": float(abs(ours - theirs).max()), "phase_error_deg": float(phase)}
+    return metrics
+
+
+def worst_of_each(checks: list[Check]) -> list[Check]:
+    """For each method and reference: every resonance, and of the curves in one unit, the nearest to failing."""
+    worst: dict[tuple[str, ...], Check] = {}
+    for check in checks:
+        key = check.against, check.method, check.verdict, check.name if "resonance" in check.name else check.unit
+        if key not in worst or check.severity > worst[key].severity:
+            worst[key] = check
+    order = list(dict.fromkeys(check.against for check in checks))
+    return sorted(worst.values(), key=lambda check: (order.index(check.against), check.name if "resonance" in check.name else check.unit))

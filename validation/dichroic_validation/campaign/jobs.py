@@ -1,0 +1,120 @@
+"""One case solved by one method: the unit that is run in parallel and kept between runs."""
+
+import hashlib
+import json
+import time
+import warnings
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib.metadata import entry_points, version
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dichroic import SolverError
+from dichroic.modes.protocol import ModeRequest
+from dichroic.modes.registry import BUILT_IN, GROUP, available_solvers, get_solver
+from dichroic.modes.truncation import lowest_modes
+from dichroic_validation.campaign.results import whole_matrix
+from dichroic_validation.cases.case import Case, build_case
+from dichroic_validation.errors import BadInput
+
+LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "shapely", "xarray")
+COMPARED_MODES = 24
+NOT_APPLICABLE = "not applicable"
+FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Holds only plain data, so that it can travel to another machine. `extras` adds what a campaign checks."""
+
+    name: str
+    path: Path
+    document: dict
+    axes: tuple[list[float], ...]
+    extras: bool = False
+
+    @staticmethod
+    def of(name: str, case: Case, extras: bool = False) -> "Job":
+        # What is compared with the result does not change it.
+        document = {key: value for key, value in case.document.items() if key != "reference"}
+        return Job(name, case.path, document, tuple(axis.tolist() for axis in (case.grid.frequency, case.grid.theta, case.grid.phi)), extras)
+
+    @property
+    def method(self) -> str:
+        return str(self.document.get("solver", {}).get("method", "auto"))
+
+    @cached_property
+    def key(self) -> str:
+        """Changes with the inputs, with our source, and with that of any plug-in that the job uses."""
+        inputs = json.dumps([self.document, self.axes, self.extras, code_fingerprint(self.method)], sort_keys=True, default=str)
+        return hashlib.sha256(inputs.encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Either a `result`, or a `status` and the `reason` for it."""
+
+    result: xr.Dataset | None = None
+    status: str = "solved"
+    reason: str = ""
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("dichroic", *LIBRARIES)}
+
+
+@cache
+def code_fingerprint(method: str) -> str:
+    digest, packages = hashlib.sha256(json.dumps(versions()).encode()), ["dichroic", "dichroic_validation"]
+    for entry in entry_points(group=GROUP):
+        if entry.name.lower() == method and method not in BUILT_IN:
+            digest.update(f"{entry.value} {entry.dist.version if entry.dist else ''}".encode())
+            packages.append(entry.module.partition(".")[0])
+    for spec in filter(None, map(find_spec, packages)):
+        folders = spec.submodule_search_locations or ()
+        files = [file for folder in folders for file in sorted(Path(folder).rglob("*")) if file.suffix in (".py", ".so", ".pyd")]
+        for file in files or [Path(spec.origin or "")]:
+            digest.update(file.read_bytes() if file.is_file() else b"")
+    return digest.hexdigest()
+
+
+def run_job(job: Job, expected_code: str) -> Outcome:
+    """Never raises: whatever goes wrong is this job's outcome alone."""
+    start = time.perf_counter()
+    try:
+        if code_fingerprint(job.method) != expected_code:
+            return Outcome(None, FAILED, "the worker has another version of dichroic, its libraries or the plug-in")
+        case = build_case(job.path, job.document).on_grid(*job.axes)  # type: ignore[arg-type]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            result = (_with_reciprocity(case) if job.extras else case.solve()).assign_attrs(job_key=job.key)
+            result.attrs["seconds"] = time.perf_counter() - start
+            return Outcome(_with_cutoffs(result, case) if job.extras else result)
+    except BadInput as error:
+        return Outcome(None, NOT_APPLICABLE if error.key == "solver.method" else FAILED, f"{error.cause}")
+    except SolverError as error:
+        return Outcome(None, FAILED, str(error))
+    except Exception as error:
+        return Outcome(None, FAILED, f"{type(error).__name__}: {error}")
+
+
+def _with_reciprocity(case: Case) -> xr.Dataset:
+    """Solved from the opposite azimuths too, where S must be the transpose."""
+    grid = case.grid
+    both = case.on_grid(grid.frequency, phi=None if case.sections else np.r_[grid.phi, grid.phi + 180]).solve()
+    ours, reverse = (both, both) if case.sections else (both.sel(phi=grid.phi), both.sel(phi=grid.phi + 180))
+    return ours.assign_attrs(reciprocity_error=abs(whole_matrix(ours) - whole_matrix(reverse).swapaxes(-1, -2)).max())
+
+
+def _with_cutoffs(result: xr.Dataset, case: Case) -> xr.Dataset:
+    """The lowest cutoffs of each distinct hole, by which mode solvers are compared directly."""
+    method, shapes = result.attrs["method"], list(dict.fromkeys(case.shapes))[:4]
+    if method not in available_solvers() or not shapes:
+        return result
+    request = ModeRequest(max_cutoff=0, accuracy=2e-4)
+    spectra = [lowest_modes(get_solver(method), shape.outline(), COMPARED_MODES, request) for shape in shapes]
+    return result.assign(hole_cutoff=(("hole", "hole_mode"), [m.cutoffs[:COMPARED_MODES] for m in spectra], {"units": "rad/m"}))

@@ -1,0 +1,120 @@
+"""Campaign files, and the trials that they expand to: one for each case and set of parameter values."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dichroic.errors import InputError, suggest
+from dichroic.planning import default_methods, known_methods
+from dichroic_validation.campaign.targets import Target, angle_of, load_target
+from dichroic_validation.cases.case import Case, build_case, load_case
+from dichroic_validation.cases.tables import Number, Several, Table, flattened, in_file, parse, under
+from dichroic_validation.files.reading import read_toml
+from dichroic_validation.files.shipped import locate
+from dichroic_validation.files.writing import slug
+
+MAX_TRIALS = 2000
+
+
+class CampaignCase(Table):
+    file: str
+    title: str | None = None
+    methods: Several[str] = []
+    tolerance: Number | None = None
+    parameters: dict[str, Any] = {}
+    reference: Several[Any] = []
+
+
+class CampaignFile(Table):
+    title: str = ""
+    methods: Several[str] = []
+    tolerance: Number | None = None
+    case: Several[CampaignCase]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A case at one set of parameter values. Its grid includes the references' frequencies."""
+
+    name: str
+    title: str
+    case: Case
+    methods: tuple[str, ...]
+    targets: tuple[Target, ...]
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    title: str
+    trials: list[Trial]
+
+
+def load_campaign(names: Sequence[str], methods: Sequence[str] = (), tolerance: float | None = None) -> Campaign:
+    """From campaign files and case files alike. `methods` and `tolerance` override what they say."""
+    with in_file(""):
+        methods = _methods("--method", methods)
+    titles, trials = [], list[Trial]()
+    for path in map(locate, names):
+        document = read_toml(path)
+        with in_file(path):
+            is_campaign = "case" in document or not {"units", "layer", "sweep", "section"} & set(document)
+            spec = parse(CampaignFile, document if is_campaign else {"case": {"file": path.name}})
+            shared = _methods("methods", spec.methods)
+            for number, entry in enumerate(spec.case, 1):
+                case = load_case(entry.file, path.parent) if is_campaign else build_case(path, document)
+                case = case.with_settings(tolerance=next((t for t in (tolerance, entry.tolerance, spec.tolerance) if t is not None), None))
+                with under(f"case[{number}]"):
+                    trials += _trials(case, entry, path.parent, methods or _methods("methods", entry.methods) or shared, trials)
+        titles.append(spec.title or (path.stem if is_campaign else case.title))
+    return Campaign("; ".join(titles), trials)
+
+
+def _methods(key: str, names: Sequence[str]) -> list[str]:
+    methods = [part.strip().lower().replace("_", "-") for name in names for part in name.split(",")]
+    for method in (method for method in methods if method not in known_methods()):
+        raise InputError(key, f"there is no method '{method}'; {suggest(method, known_methods())}")
+    return list(dict.fromkeys(methods))
+
+
+def _trials(base: Case, entry: CampaignCase, folder: Path, methods: Sequence[str], earlier: Sequence[Trial]) -> list[Trial]:
+    parameters = {path: values if isinstance(values, list) else [values] for path, values in flattened(entry.parameters)}
+    if not 0 < math.prod(map(len, parameters.values())) <= MAX_TRIALS - len(earlier):
+        raise InputError("parameters", f"must give from 1 to {MAX_TRIALS} combinations in the whole campaign")
+    trials, taken = [], {trial.name for trial in earlier}
+    for values in itertools.product(*parameters.values()):
+        setting = dict(zip(parameters, values, strict=True))
+        case = base.with_values({f"dimensions.{key}" if key in base.top.dimensions else key: value for key, value in setting.items()})
+        with in_file(case.path):
+            targets = _targets(case.top.reference, case, case.path.parent)
+        targets += _targets(entry.reference, case, folder)
+        label = ", ".join(f"{path} = {value}" for path, value in setting.items())
+        stem = slug(" ".join([case.path.stem, *map(str, values)]))
+        name = next(name for name in (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1)) if name not in taken)
+        taken.add(name)
+        frequencies = np.sort(np.concatenate([case.grid.frequency, *(target.frequencies for target in targets)]))
+        case = case.on_grid(frequencies[np.diff(frequencies, prepend=0) > 1e-13 * frequencies])
+        case.with_settings(method="auto").plan()
+        title = (entry.title or case.title) + (f" ({label})" if label else "")
+        own = [case.settings.method] if case.settings.method != "auto" else []
+        trials.append(Trial(name, title, case, tuple(methods or dict.fromkeys(default_methods(case.layers) + own)), tuple(targets), setting))
+    return trials
+
+
+def _targets(tables: Sequence[Any], case: Case, folder: Path) -> list[Target]:
+    targets = []
+    for number, table in enumerate(tables, 1):
+        with under(f"reference[{number}]"):
+            twin = table.get("same_as") if isinstance(table, dict) else None
+            twins = {twin: load_case(twin, folder)} if isinstance(twin, str) else {}
+            if any(bool(other.sections) != bool(case.sections) for other in twins.values()):
+                raise InputError("same_as", "a waveguide and a stack cannot be the same structure")
+            targets.append(load_target(table, case, folder, twins))
+            for key in ("theta", "phi") if len(targets[-1].reference.resonances.frequency) else ():
+                angle_of(key, None, targets[-1].table, case)
+    return targets

@@ -1,0 +1,133 @@
+"""A `[[reference]]` table: the data that a case is held to, and how closely."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import StrictBool
+
+from dichroic.errors import InputError, suggest
+from dichroic.numerics import Array
+from dichroic_validation.cases.case import Case
+from dichroic_validation.cases.tables import Angle, Count, Frequency, Number, Several, one_of, parse
+from dichroic_validation.files.shipped import data_directory
+from dichroic_validation.references.importing import import_reference
+from dichroic_validation.references.model import S_PARAMETERS, Curve, Reference, Resonances
+from dichroic_validation.references.options import ImportOptions
+from dichroic_validation.references.sources import SourceResonances
+
+POLARIZATIONS = ("TE", "TM")
+
+
+class ReferenceTable(ImportOptions):
+    file: str | None = None
+    resonances: SourceResonances | None = None
+    same_as: str | None = None
+    title: str | None = None
+    curve: Several[str] = []
+    mode: Count = 0
+    theta: Angle | None = None
+    phi: Angle | None = None
+    band: tuple[Frequency, Frequency] | None = None
+    compare: Annotated[str, one_of("as-given", "magnitude")] = "as-given"
+    tolerance: Number = 0.02
+    tolerance_db: Number = 0.5
+    tolerance_deg: Number = 3.0
+    tolerance_percent: Number = 0.5
+    tolerance_relative: Number | None = None
+    floor_db: Number = -40.0
+    informational: StrictBool = False
+    methods: Several[str] = []
+
+
+@dataclass(frozen=True)
+class Target:
+    """`reference` has only the curves and points that are compared, each with its waves and angles filled in.
+
+    With `twin`, the case is instead compared with another that describes the same structure.
+    """
+
+    table: ReferenceTable
+    reference: Reference
+    left_out: int = 0
+    twin: Case | None = None
+
+    @property
+    def frequencies(self) -> Array:
+        return np.concatenate([np.zeros(0), *(curve.frequency for curve in self.reference.curves)])
+
+
+def load_target(raw: Any, case: Case, folder: Path, twins: Mapping[str, Case]) -> Target:
+    table = parse(ReferenceTable, raw, case.units)
+    if sum(value is not None for value in (table.file, table.resonances, table.same_as)) != 1:
+        raise InputError("file", "give one of file, resonances and same_as")
+    for key, value in table.given().items():
+        if key.startswith("tolerance") and value < 0:
+            raise InputError(key, f"must not be negative, but is {value:g}")
+    if table.same_as:
+        twin = twins[table.same_as]
+        note = "Another description of the same structure, solved by the same method: a test of consistency, not a reference."
+        return Target(table, Reference(table.title or f"Same as: {twin.title}", "self-consistency", note), twin=twin)
+    if table.resonances:
+        reference = Reference("Resonances", table.kind or "unspecified", table.citation or "", resonances=table.resonances.build())
+    else:
+        reference = import_reference(_find(str(table.file), folder), table)
+    curves = [_placed(curve, table, case) for curve in _chosen(reference, table)]
+    low, high = case.grid.band
+    low, high = max(low, table.band[0] if table.band else 0) * (1 - 1e-9), min(high, table.band[1] if table.band else np.inf) * (1 + 1e-9)
+    kept = [replace(c, frequency=c.frequency[i], values=c.values[i]) for c in curves for i in [(c.frequency >= low) & (c.frequency <= high)] if i.any()]
+    resonances = _resonances_within(reference.resonances, low, high, case)
+    if not kept and not len(resonances.frequency):
+        listed = np.concatenate([reference.resonances.frequency, *(curve.frequency for curve in curves)]) / 1e9
+        raise InputError("file" if table.file else "resonances", f"its {listed.min():g} to {listed.max():g} GHz has no point within the sweep; is a unit wrong?")
+    left_out = sum(len(c.frequency) for c in (*curves, reference.resonances)) - sum(len(c.frequency) for c in (*kept, resonances))
+    return Target(table, replace(reference, title=table.title or reference.title, curves=kept, resonances=resonances), left_out)
+
+
+def _find(name: str, folder: Path) -> Path:
+    """A bare name with no file of its own is a shipped reference."""
+    path, shipped = folder / name.replace("\\", "/"), data_directory() / "references" / f"{name}.nc"
+    return shipped if not path.is_file() and shipped.is_file() else path
+
+
+def _chosen(reference: Reference, table: ReferenceTable) -> list[Curve]:
+    by_name = {curve.name: curve for curve in reference.curves}
+    for name in (name for name in table.curve if name.lower() not in by_name):
+        raise InputError("curve", f"the file has no '{name}'; {suggest(name, by_name)}")
+    if table.curve:
+        return [replace(by_name[name.lower()], parameter=table.parameter or by_name[name.lower()].parameter) for name in table.curve]
+    if table.parameter and by_name and not any(curve.parameter == table.parameter for curve in reference.curves):
+        raise InputError("parameter", f"the file has no {table.parameter}; its curves are {', '.join(by_name)}")
+    return [curve for curve in reference.curves if table.parameter in (None, curve.parameter)]
+
+
+def _placed(curve: Curve, table: ReferenceTable, case: Case) -> Curve:
+    if curve.parameter not in S_PARAMETERS:
+        raise InputError("parameter", f"the file does not say that '{curve.name}' is s11, s21, s12 or s22; give parameter, and curve if there are several")
+    if case.sections:
+        waves = [wave if wave.isdecimal() else str(table.mode) for wave in (curve.wave_in, curve.wave_out)]
+        return replace(curve, wave_in=waves[0], wave_out=waves[1], theta=None, phi=None)
+    waves = [wave if wave in POLARIZATIONS else table.polarization or "" for wave in (curve.wave_in, curve.wave_out)]
+    if not all(waves) and curve.form != "differential_phase":
+        raise InputError("polarization", f"the file does not say whether '{curve.name}' is TE or TM")
+    theta, phi = (angle_of(key, getattr(curve, key), table, case) for key in ("theta", "phi"))
+    return replace(curve, wave_in=waves[0], wave_out=waves[1], theta=theta, phi=phi)
+
+
+def angle_of(key: str, stated: float | None, table: ReferenceTable, case: Case) -> float:
+    """The angle of the sweep that a reference belongs to."""
+    swept, angle = getattr(case.grid, key), getattr(table, key) if stated is None else stated
+    if angle is None and len(swept) > 1:
+        raise InputError(key, "is needed, since the sweep has several")
+    if angle is not None and abs(swept - angle).min() > 1e-6:
+        raise InputError(key, f"the reference is at {angle:g} degrees, which the sweep does not include")
+    return float(swept[0] if angle is None else swept[abs(swept - angle).argmin()])
+
+
+def _resonances_within(resonances: Resonances, low: float, high: float, case: Case) -> Resonances:
+    if any((wave in POLARIZATIONS) == bool(case.sections) for wave in resonances.wave):
+        raise InputError("resonances", "are listed under te and tm for a plate, and under mode for a waveguide")
+    inside = (resonances.frequency >= low) & (resonances.frequency <= high)
+    return replace(resonances, frequency=resonances.frequency[inside], wave=np.array(resonances.wave)[inside].tolist())

@@ -1,0 +1,1 @@
+"""Case files: their keys and units, and the problems that they describe."""

@@ -1,0 +1,214 @@
+"""A case file as a problem that can be solved."""
+
+import copy
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+import xarray as xr
+
+import dichroic
+from dichroic.errors import InputError
+from dichroic.numerics import Array
+from dichroic.layers import Layer
+from dichroic.planning import Plan, plan_stack, plan_waveguide
+from dichroic.settings import MAX_POINTS, make_grid
+from dichroic.solving import run_plan
+from dichroic.sweep.ladder import Grid, Progress
+from dichroic_validation.cases import schema
+from dichroic_validation.cases.outline_files import inline_outlines
+from dichroic_validation.cases.tables import UNITS, Context, checked, in_file, parse, quantity, under, variant
+from dichroic_validation.files.reading import read_toml
+from dichroic_validation.files.shipped import locate
+
+# Where the solver's own argument names stand in a case file.
+KEY_HOMES = {"sweep": ("frequency", "theta", "phi"), "solver": tuple(schema.Solver.model_fields)}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`document` is the file's content with any outline files read in, so it stands on its own."""
+
+    path: Path
+    document: dict[str, Any]
+    top: schema.Document
+    layers: tuple[Layer, ...]
+    sections: tuple[dichroic.Section, ...]
+    lattice: dichroic.Lattice | None
+    grid: Grid
+    settings: dichroic.Settings
+
+    @property
+    def title(self) -> str:
+        return self.top.title or self.path.stem
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self.top.units.given()
+
+    def scale(self, kind: str) -> float:
+        """The file's unit of length in metres, or of frequency in hertz."""
+        return UNITS[kind][self.units[kind]]
+
+    @property
+    def shapes(self) -> list[dichroic.Shape]:
+        holes = [hole for layer in self.layers if isinstance(layer, dichroic.Plate) for hole in layer.holes]
+        return holes + [section.guide for section in self.sections]
+
+    def with_settings(self, **changes: Any) -> "Case":
+        """Changes that are None are ignored, as flags that were not given."""
+        return self.with_values({f"solver.{key}": value for key, value in changes.items() if value is not None})
+
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """With other values, in the file's units, at paths such as `layer[1].hole.width`."""
+        document = copy.deepcopy(self.document)
+        with in_file(self.path):
+            for path, value in values.items():
+                table, key = _place(document, path)
+                table[key] = value
+        return build_case(self.path, document) if values else self
+
+    def value_at(self, path: str) -> Any:
+        with in_file(self.path):
+            table, key = _place(copy.deepcopy(self.document), path)
+        return table[key] if isinstance(table, list) else table.get(key)
+
+    def on_grid(self, frequency: Array, theta: Array | None = None, phi: Array | None = None) -> "Case":
+        with in_file(self.path):
+            return replace(self, grid=make_grid(frequency, self.grid.theta if theta is None else theta, self.grid.phi if phi is None else phi))
+
+    def plan(self) -> Plan:
+        """Checks everything that can be checked before solving."""
+        with in_file(self.path), _keys_in_place():
+            if self.sections:
+                return plan_waveguide(self.sections, self.grid, self.settings)
+            return plan_stack(self.layers, self.lattice, self.grid, self.settings)
+
+    def solve(self, progress: Progress | None = None) -> xr.Dataset:
+        plan = self.plan()
+        with in_file(self.path), _keys_in_place():
+            result = run_plan(plan, progress)
+        return result.assign_attrs(title=self.title, case=self.text)
+
+    @property
+    def text(self) -> str:
+        return tomli_w.dumps(self.document)
+
+
+@contextmanager
+def _keys_in_place() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        home = next((f"{home}." for home, keys in KEY_HOMES.items() if error.key in keys), "")
+        raise InputError(home + error.key, error.cause) from None
+
+
+def solve_case(path: str | PathLike[str], **solver_keys: Any) -> xr.Dataset:
+    """Solve a case file, or a shipped case by name. Keyword arguments override its `[solver]` table."""
+    return load_case(Path(path)).with_settings(**solver_keys).solve()
+
+
+def load_case(name: str | Path, beside: Path = Path()) -> Case:
+    path = locate(name, beside)
+    return build_case(path, read_toml(path))
+
+
+def build_case(path: Path, document: dict[str, Any]) -> Case:
+    with in_file(path):
+        if "units" not in document and set(document) <= set(schema.Document.model_fields):
+            raise InputError("units", 'is missing; add [units] with, for example, length = "mm" and frequency = "GHz"')
+        units = parse(schema.Document, document).units.given()
+        document = inline_outlines(document, path.parent, units["length"])
+        top = parse(schema.Document, document)
+        units["dimensions"] = top.dimensions
+        if bool(top.layer) == bool(top.section):
+            raise InputError("layer", "a case has either [[layer]] tables or, for a waveguide, [[section]] tables")
+        if top.section and top.lattice is not None:
+            raise InputError("lattice", "a waveguide case has none")
+        layers = tuple(_layer(f"layer[{n}]", table, units) for n, table in enumerate(top.layer, 1))
+        sections = tuple(_section(f"section[{n}]", table, units) for n, table in enumerate(top.section, 1))
+        with under("solver"):
+            settings = dichroic.Settings(**parse(schema.Solver, top.solver).given())
+        return Case(path, document, top, layers, sections, _lattice(top.lattice, units), _grid(top, units), settings)
+
+
+def _lattice(table: Any, units: Context) -> dichroic.Lattice | None:
+    if table is None:
+        return None
+    with under("lattice"):
+        if isinstance(table, dict) and {"a1", "a2"} & set(table):
+            if set(schema.Spacing.model_fields) & set(table):
+                raise InputError("", "give either d1, d2 and angle, or a1 and a2")
+            return dichroic.Lattice(**parse(schema.Vectors, table, units).given())
+        return dichroic.Lattice.from_spacing(**parse(schema.Spacing, table, units).given())
+
+
+def _shape(key: str, table: Any, units: Context) -> dichroic.Shape:
+    with under(key):
+        hole = variant(table, "shape", schema.SHAPES, units)
+        if isinstance(hole, schema.Polygon) and hole.points is None:
+            raise InputError("points", "is missing; give the corners, or a file that holds them")
+        return hole.builds(**hole.given())
+
+
+def _layer(key: str, table: Any, units: Context) -> Layer:
+    with under(key):
+        layer = variant(table, "type", schema.LAYERS, units)
+        if not isinstance(layer, schema.Plate):
+            return (dichroic.Strips if isinstance(layer, schema.Strips) else dichroic.Dielectric)(**layer.given())
+        if (layer.hole is None) == (layer.holes is None):
+            raise InputError("hole", "give either hole, or holes for several in a cell (holes = [] is a solid plate)")
+        holes = [_shape(f"holes[{n}]", hole, units) for n, hole in enumerate(layer.holes or [], 1)]
+        return dichroic.Plate(holes if layer.hole is None else _shape("hole", layer.hole, units), **layer.given("hole", "holes"))
+
+
+def _section(key: str, table: Any, units: Context) -> dichroic.Section:
+    with under(key):
+        section = parse(schema.Section, table, units)
+        return dichroic.Section(_shape("guide", section.guide, units), **section.given("guide"))
+
+
+def _grid(top: schema.Document, units: Context) -> Grid:
+    with under("sweep"):
+        sweep = parse(schema.Sweep, top.sweep)
+        for key in sweep.given("frequency") if top.section else ():
+            raise InputError(key, "a waveguide case has no angle of incidence")
+        kinds = {"frequency": "frequency", "theta": "angle", "phi": "angle"}
+        return make_grid(*(axis(key, kind, getattr(sweep, key), units) for key, kind in kinds.items()))
+
+
+def axis(key: str, kind: str, given: Any, units: Context) -> Array:
+    """From a number, a list, or { start, stop, points }."""
+    with under(key):
+        if not isinstance(given, dict):
+            return np.array([checked("", quantity, kind, value, units) for value in (given if isinstance(given, list) else [given])])
+        span = parse(schema.Range, given)
+        start, stop = (checked(end, quantity, kind, getattr(span, end), units) for end in ("start", "stop"))
+        if not (1 if start == stop else 2) <= span.points <= MAX_POINTS:
+            raise InputError("points", f"must be from 2 to {MAX_POINTS}, not {span.points}")
+        return np.linspace(start, stop, span.points)
+
+
+def _place(document: dict[str, Any], path: str) -> tuple[Any, Any]:
+    """The table or list that a path leads to, and the last key. Lists count from 1."""
+    *steps, last = (int(step) - 1 if step.isdecimal() else step for step in re.findall(r"[^.\[\]\s]+", path.lower()) or [""])
+    if steps == ["solver"]:
+        document.setdefault("solver", {})
+    table: Any = document
+    try:
+        for step in steps:
+            table = table[step]
+        if isinstance(table, dict) and isinstance(last, str):
+            return table, last
+        if isinstance(table, list) and last in range(len(table)):
+            return table, last
+    except (KeyError, IndexError, TypeError):
+        pass
+    raise InputError(path, "leads nowhere in the case; a path looks like layer[1].hole.width")

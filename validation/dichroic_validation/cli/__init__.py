@@ -1,0 +1,71 @@
+"""The `dichroic` command. Commands import what they need as they run, so that `--help` answers at once."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from dichroic_validation.cli import designing, solving, validating
+from dichroic_validation.errors import BadInput
+
+# These flags take several numbers, after one flag or joined by commas.
+LIST_FLAGS = ("--modes", "--floquet-modes", "--triangles", "--orders", "--segments")
+
+app = typer.Typer(
+    help="Solve dichroic plates, and cross-validate the methods against each other and against measurements.",
+    epilog="Exit status: 0 done, 1 a check or goal failed, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (*solving.COMMANDS, *validating.COMMANDS, *designing.COMMANDS):
+    app.command(command.__name__.rstrip("_").replace("_", "-"))(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"dichroic {version('dichroic')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version.")) -> None:
+    pass
+
+
+def _joined_lists(arguments: Sequence[str]) -> list[str]:
+    joined: list[str] = []
+    for argument in arguments:
+        if arguments[0] == "converge" and len(joined) > 1 and joined[-2] in LIST_FLAGS and re.fullmatch(r"[\d,]+", argument):
+            joined[-1] += f",{argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # The solver runs its linear algebra on one thread; starting more only to idle them costs time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(_joined_lists(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
+    except BadInput as error:
+        _stop(str(error))
+    except MemoryError:
+        _stop("there is not enough memory for this problem; loosen the tolerance, or use fewer modes or points")
+    except Exception as error:
+        from dichroic import InputError, SolverError
+
+        if not isinstance(error, InputError | SolverError):
+            raise
+        _stop(str(error))
+
+
+def _stop(message: str) -> None:
+    typer.echo(f"error: {message}", err=True)
+    sys.exit(2)

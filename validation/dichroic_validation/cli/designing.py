@@ -1,0 +1,135 @@
+"""Commands that take a design toward the workshop."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from dichroic_validation.cli.options import CaseName, Folder, Method, Scheduler, Tolerance, Workers
+from dichroic_validation.cli.validating import run_with_progress
+
+
+def report(
+    name: CaseName,
+    output: Folder = Path("design-report"),
+    method: Method = None,
+    tolerance: Tolerance = None,
+    feed_half_angle: Annotated[float | None, Option(help="Also average the loss over a feed's cone of this many degrees.")] = None,
+    feed_taper: Annotated[float, Option(help="How many dB down the feed is at the cone's edge.")] = 10.0,
+) -> None:
+    """Report a case's insertion loss, differential phase, axial ratio and grating lobes."""
+    from dichroic import InputError, feed_loss
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cases.tables import in_file
+    from dichroic_validation.cli.terminal import progress_bar, say, show_table, warnings_as_notes
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.report.quantities import quantity_table, write_case_page
+
+    require_writable(output, directory=True)
+    case, feed = load_case(name).with_settings(method=method, tolerance=tolerance), None
+    with warnings_as_notes(), progress_bar() as progress, in_file(case.path):
+        if feed_half_angle is not None:
+            if case.sections:
+                raise InputError("--feed-half-angle", "a waveguide has no feed")
+            progress("the feed's cone")
+            cone = {"half_angle": feed_half_angle, "edge_taper": feed_taper}
+            feed = feed_loss(case.layers, case.lattice, case.grid.frequency, *case.grid.directions[0], settings=case.settings, **cone)
+        result = case.solve(progress)
+    page = write_case_page(case, result, feed, output)
+    show_table(*quantity_table(result, case.units["frequency"]))
+    say(f"Report: {page}")
+
+
+def optimize(name: CaseName, output: Folder = Path("optimization-report"), method: Method = None, tolerance: Tolerance = None) -> None:
+    """Tune a case's dimensions to its goals; writes optimized.toml and a before-and-after report."""
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cli.terminal import progress_bar, say, show_table
+    from dichroic_validation.design.optimize import optimize as search
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.report.design_pages import GOAL_HEADER, dimension_rows, goal_rows, write_optimization
+
+    case = load_case(name).with_settings(method=method, tolerance=tolerance)
+    require_writable(output, directory=True)
+    require_writable(output / "optimized.toml", [case.path])
+    with progress_bar() as progress:
+        study = search(case, progress)
+        page = write_optimization(study, output)
+    show_table(["dimension", "bounds", "before", "after"], dimension_rows(study))
+    show_table(GOAL_HEADER, goal_rows(study))
+    missed = study.shortfalls()
+    say(f"Not every goal could be met: {'; '.join(missed)}." if missed else "Every goal is met.")
+    say(f"The best design is in {output / 'optimized.toml'}. Report: {page}")
+    raise Exit(1 if missed else 0)
+
+
+def tolerance(
+    name: CaseName,
+    output: Folder = Path("tolerance-report"),
+    samples: Annotated[int | None, Option(help="How many plates to simulate.  [default: the case's, or 100]")] = None,
+    seed: Annotated[int | None, Option(help="The seed of the random errors.  [default: the case's, or 1]")] = None,
+    method: Method = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find a design's sensitivity to machining errors, and its yield."""
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cli.terminal import say, show_table
+    from dichroic_validation.design.machining import study_machining
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.report.design_pages import sensitivity_table, write_machining, yield_sentence
+
+    require_writable(output, directory=True)
+    case = load_case(name).with_settings(method=method)
+    study = study_machining(case, {"samples": samples, "seed": seed}, lambda jobs: run_with_progress(jobs, output, workers, scheduler))
+    page = write_machining(study, output)
+    show_table(*sensitivity_table(study))
+    say(f"{yield_sentence(study)}\nReport: {page}")
+
+
+def fit(
+    name: CaseName,
+    output: Annotated[Path, Option("--output", "-o", help="The netCDF file to write.")] = Path("model.nc"),
+    method: Method = None,
+    tolerance: Tolerance = None,
+) -> None:
+    """Fit a pole-zero model over the ranges of frequency, theta and phi that a case's sweep spans."""
+    from dichroic import InputError, PoleZeroModel
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cases.tables import in_file
+    from dichroic_validation.cli.terminal import progress_bar, say, warnings_as_notes
+    from dichroic_validation.files.netcdf import save_dataset
+    from dichroic_validation.files.writing import require_writable
+
+    case = load_case(name).with_settings(method=method, tolerance=tolerance)
+    require_writable(output, [case.path])
+    with warnings_as_notes(), progress_bar() as progress, in_file(case.path):
+        if case.sections:
+            raise InputError("section", "a pole-zero model is of a plate or stack, not a waveguide")
+        progress("fitting")
+        theta, phi = ((axis.min(), axis.max()) for axis in (case.grid.theta, case.grid.phi))
+        model = PoleZeroModel.fit(case.layers, case.lattice, case.grid.band, theta, phi, settings=case.settings)
+    save_dataset(model.to_dataset().assign_attrs(title=case.title, case=case.text), output)
+    say(f"From {model.solutions} solutions, with an error of {model.error_estimate:.1e} at points that were not fitted. Wrote {output}")
+
+
+def export(
+    source: Annotated[str, Argument(metavar="RESULT_OR_CASE", help="A result (.nc), or a case, which is solved first if need be.")],
+    output: Annotated[Path, Option("--output", "-o", help="Its ending picks the format: .s4p, .csv, .tep, .rttbl or .dxf.")],
+    theta: Annotated[float | None, Option(help="Keep only this angle of the sweep.")] = None,
+    phi: Annotated[float | None, Option(help="Keep only this azimuth of the sweep.")] = None,
+    basis: Annotated[str | None, Option(help="For CSV: ludwig3 or circular, instead of TE and TM.")] = None,
+    size: Annotated[tuple[float, float] | None, Option(metavar="WIDTH HEIGHT", help="For DXF: fill a blank of this size, in the case's unit.")] = None,
+    layer: Annotated[int | None, Option(help="For DXF: which layer, if several are plates.")] = None,
+) -> None:
+    """Write Touchstone, CSV, a TICRA TEP file, an HFSS Fresnel table, or DXF of the holes."""
+    from dichroic_validation.cli.terminal import say, warn, warnings_as_notes
+    from dichroic_validation.exports.exporting import export_file
+
+    with warnings_as_notes():
+        notes = export_file(source, output, {"theta": theta, "phi": phi}, basis, size, layer)
+    for note in notes:
+        warn(note)
+    say(f"Wrote {output}")
+
+
+COMMANDS = (report, optimize, tolerance, fit, export)

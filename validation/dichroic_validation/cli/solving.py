@@ -1,0 +1,142 @@
+"""Commands that solve one case."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from dichroic_validation.cli.options import CaseName, Method, Order, Plot, PlotFile, Segments, Tolerance, Triangles
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SHOWN_DIRECTIONS = 6
+
+
+def _checked_outputs(output: Path, plot: bool, plot_file: Path | None, inputs: list[Path]) -> Path | None:
+    """The figure's path, if one is wanted."""
+    from dichroic_validation.errors import BadInput
+    from dichroic_validation.files.writing import require_writable
+
+    require_writable(output, inputs)
+    figure = plot_file or (output.with_suffix(".png") if plot else None)
+    if figure:
+        from dichroic_validation.report.style import require_format
+
+        require_format(figure)
+        require_writable(figure, inputs)
+        if figure.resolve() == output.resolve():
+            raise BadInput(figure, "", "is both the figure and the dataset; give the dataset a name that ends in .nc")
+    return figure
+
+
+def solve(
+    name: CaseName,
+    output: Annotated[Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the case's name, .nc]")] = None,
+    method: Method = None,
+    tolerance: Tolerance = None,
+    exact_sweep: Annotated[bool, Option("--exact-sweep", help="Solve every frequency instead of fitting between a few.")] = False,
+    modes: Annotated[int | None, Option(help="Fix the number of guide modes, and run the papers' plain method.")] = None,
+    floquet_modes: Annotated[int | None, Option(help="Fix the number of Floquet modes in the plain method.")] = None,
+    triangles: Triangles = None,
+    segments: Segments = None,
+    order: Order = None,
+    plot: Plot = False,
+    plot_file: PlotFile = None,
+) -> None:
+    """Solve a case and write its S-parameters."""
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cli.terminal import progress_bar, say, warnings_as_notes
+    from dichroic_validation.files.netcdf import save_dataset
+
+    sizes = {"modes": modes, "floquet_modes": floquet_modes, "triangles": triangles, "segments": segments, "order": order}
+    case = load_case(name).with_settings(method=method, tolerance=tolerance, exact_sweep=exact_sweep or None, **sizes)
+    output = output or Path(f"{case.path.stem}.nc")
+    figure = _checked_outputs(output, plot, plot_file, [case.path])
+    with warnings_as_notes(), progress_bar() as progress:
+        result = case.solve(progress)
+    save_dataset(result, output)
+    _print_result(result, case.units["frequency"], case.scale("frequency"))
+    if figure:
+        from dichroic_validation.report.curves import result_figure
+        from dichroic_validation.report.style import save_figure
+
+        save_figure(result_figure(result, case.units["frequency"]), figure)
+    say(f"Wrote {output}" + (f" and {figure}" if figure else ""))
+
+
+def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
+    import itertools
+    import math
+
+    from dichroic_validation.campaign.results import at_direction, resonances_of, wave_names
+    from dichroic_validation.cli.terminal import say, show_table
+
+    attrs, is_stack = result.attrs, "theta" in result.dims
+    standing = "fixed discretisation" if attrs["fixed_discretisation"] else f"tolerance {attrs['tolerance']:g} {'met' if attrs['tolerance_met'] else 'NOT met'}"
+    say(f"{attrs['title']}\nBy {attrs['method']}: error estimate {result.error_estimate.max().item():.1e} ({standing})\n")
+    directions = list(itertools.product(result.theta.values, result.phi.values)) if is_stack else [()]
+    rows = [
+        [*(f"{angle:g}" for angle in direction), wave, f"{frequency / scale:.6g}", f"{error / scale:.0e}", f"{20 * math.log10(max(size, 1e-5)):.1f}"]
+        for direction in directions[:SHOWN_DIRECTIONS]
+        for wave in wave_names(result)
+        for frequency, size, error in resonances_of(at_direction(result, *direction), wave).T[:12]
+    ]
+    if rows:
+        show_table([*(["theta", "phi"] if is_stack else []), "wave", f"resonance ({unit})", "±", "|S11| (dB)"], rows)
+    else:
+        say("No resonance (minimum of |S11|) lies within the sweep.")
+    if len(directions) > SHOWN_DIRECTIONS:
+        say(f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; resonance_frequency in the file has all.")
+
+
+def modes(
+    name: CaseName,
+    output: Annotated[Path, Option("--output", "-o", help="The netCDF file to write.")] = Path("modes.nc"),
+    method: Method = None,
+    count: Annotated[int, Option(min=1, max=2000, help="How many modes.")] = 20,
+    hole: Annotated[int, Option(min=1, help="Which of the case's holes or guides, counted in order.")] = 1,
+    accuracy: Annotated[float, Option(min=1e-9, max=0.1, help="The relative error allowed in the cutoffs.")] = 1e-4,
+    triangles: Triangles = None,
+    segments: Segments = None,
+    order: Order = None,
+    plot: Plot = False,
+    plot_file: PlotFile = None,
+) -> None:
+    """List the guide modes of a case's hole, and draw its mesh and fields."""
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cases.hole_modes import hole_modes
+    from dichroic_validation.cli.terminal import progress_bar, say, show_table, warnings_as_notes
+    from dichroic_validation.files.netcdf import save_dataset
+
+    case = load_case(name).with_settings(method=method, triangles=triangles, segments=segments, order=order)
+    figure = _checked_outputs(output, plot, plot_file, [case.path])
+    with warnings_as_notes(), progress_bar() as progress:
+        progress("solving")
+        outline, found, table = hole_modes(case, hole, count, accuracy)
+    save_dataset(table, output)
+    say(f"{case.title}\nBy {table.attrs['method']}" + "".join(f", {key.replace('_', ' ')} {size}" for key, size in found.discretisation.items()) + "\n")
+    rows = zip(table.family.values, table.cutoff_wavenumber.values, table.cutoff_frequency.values / case.scale("frequency"), strict=True)
+    header = ["mode", "family", "cutoff (rad/m)", f"cutoff when empty ({case.units['frequency']})"]
+    show_table(header, ([number, family, f"{k:.7g}", f"{f:.7g}"] for number, (family, k, f) in enumerate(rows)))
+    if figure:
+        from dichroic_validation.report.mode_pictures import modes_figure
+        from dichroic_validation.report.style import save_figure
+
+        save_figure(modes_figure(outline, found, case.scale("length"), case.units["length"]), figure)
+    say(f"Wrote {output}" + (f" and {figure}" if figure else ""))
+
+
+def cases(name: Annotated[str | None, Argument(help="Print this one, to copy and change.")] = None) -> None:
+    """List the shipped cases, campaigns and studies."""
+    from dichroic_validation.cli.terminal import say, show_table
+    from dichroic_validation.files.reading import read_text, read_toml
+    from dichroic_validation.files.shipped import locate, shipped_files
+
+    if name:
+        say(read_text(locate(name)).rstrip())
+    else:
+        show_table(["name", "kind", "title"], ([key, path.parent.name, read_toml(path)["title"]] for key, path in shipped_files().items()))
+
+
+COMMANDS = (solve, modes, cases)

@@ -1,0 +1,64 @@
+"""Tables, notes and progress on the terminal. Users' text is never read as markup."""
+
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+COLOURS = {"pass": "green", "fail": "bold red", "for information": "blue", "not applicable": "dim"}
+# When the output goes to a file or a pipe, no cell should be folded.
+PIPED_WIDTH = 240
+
+
+def _printable(text: object) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", str(text)).encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str) -> None:
+    print(_printable(text))
+
+
+def warn(text: str) -> None:
+    print(_printable(f"warning: {text}"), file=sys.stderr)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name in header:
+        table.add_column(Text(_printable(name)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_printable(cell), COLOURS.get(str(cell), "")) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else PIPED_WIDTH)
+    console.print(table)
+    console.print()
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[..., None]]:
+    """Yields a function of a stage's name and, if known, the share done. Nothing is drawn except on a terminal."""
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task("starting", total=None)
+
+        def update(stage: str, done: float | None = None) -> None:
+            progress.update(task, description=stage, total=None if done is None else 1.001, completed=done)
+
+        yield update
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        warn(message)

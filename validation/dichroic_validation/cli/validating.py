@@ -1,0 +1,200 @@
+"""Commands that compare: campaigns, imported references, convergence and the shipped studies."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from dichroic_validation.cli.options import CaseName, Folder, Method, Scheduler, Tolerance, Workers
+
+if TYPE_CHECKING:
+    from dichroic_validation.campaign.jobs import Job, Outcome
+    from dichroic_validation.campaign.judging import Finding
+
+DEFAULT_CAMPAIGN = "standard"
+Sizes = Annotated[str | None, Option(metavar="N ...", help="The sizes to try.")]
+
+
+def run_with_progress(jobs: Sequence["Job"], output: Path, workers: int | None, scheduler: str | None) -> Mapping[str, "Outcome"]:
+    from dichroic_validation.campaign.runner import run_jobs
+    from dichroic_validation.cli.terminal import progress_bar, say
+
+    with progress_bar() as progress:
+        outcomes = run_jobs(jobs, output / "datasets", workers, scheduler, lambda done, total: progress(f"{done} of {total} jobs", done / total))
+    if reused := sum(outcome.status == "reused" for outcome in outcomes.values()):
+        say(f"Reused {reused} of {len(jobs)} jobs from an earlier run.\n")
+    return outcomes
+
+
+def validate(
+    names: Annotated[list[str] | None, Argument(metavar="[CAMPAIGN_OR_CASE]...", help="Files or shipped names.  [default: standard]")] = None,
+    output: Folder = Path("validation-report"),
+    method: Annotated[list[str] | None, Option(help="Run only this method; may be repeated.")] = None,
+    tolerance: Tolerance = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare the methods with each other and with references, and write a report."""
+    from dichroic_validation.campaign.judging import jobs_for, judge
+    from dichroic_validation.campaign.spec import load_campaign
+    from dichroic_validation.campaign.summary import write_summaries
+    from dichroic_validation.cli.terminal import progress_bar, say
+    from dichroic_validation.errors import BadInput
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.report.campaign_page import write_campaign_page
+
+    require_writable(output, directory=True)
+    campaign = load_campaign(names or [DEFAULT_CAMPAIGN], method or (), tolerance)
+    outcomes = run_with_progress(jobs_for(campaign.trials), output, workers, scheduler)
+    findings = [judge(trial, outcomes) for trial in campaign.trials]
+    if all(finding.verdict == "not applicable" for finding in findings):
+        raise BadInput(campaign.trials[0].case.path, "method", findings[0].checks[0].detail)
+    write_summaries(campaign.title, findings, output)
+    with progress_bar() as progress:
+        progress("writing the report")
+        page = write_campaign_page(campaign.title, findings, output)
+    _print_findings(findings)
+    failed = [finding for finding in findings if finding.verdict == "fail"]
+    for finding in failed:
+        say(f"FAIL {finding.trial.title}. {finding.diagnosis}")
+    say(f"{len(findings) - len(failed)} of {len(findings)} cases passed. Report: {page}")
+    raise Exit(1 if failed else 0)
+
+
+def _print_findings(findings: Sequence["Finding"]) -> None:
+    from dichroic_validation.campaign.checks import worst_of_each
+    from dichroic_validation.cli.terminal import say, show_table
+    from dichroic_validation.report.page import number
+
+    for finding in findings:
+        checks = worst_of_each([check for check in finding.checks if check.kind == "reference"])
+        if checks:
+            say(finding.trial.title)
+            rows = ([c.against, c.name, c.method, c.computed, c.expected, number(c.value, c.unit), number(c.limit, c.unit), c.verdict] for c in checks)
+            show_table(["reference", "quantity", "method", "computed", "expected", "off by", "allowed", "verdict"], rows)
+    methods = list(dict.fromkeys(method for finding in findings for method in finding.trial.methods))
+    show_table(["case", *methods], ([f.trial.name, *(f.method_verdict(m) if m in f.trial.methods else "" for m in methods)] for f in findings))
+
+
+def import_(
+    file: Annotated[Path, Argument(help="CSV, TSV or other text in columns, or Touchstone.")],
+    output: Annotated[Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the file's name, .nc]")] = None,
+    frequency_unit: Annotated[str | None, Option(help="Hz, kHz, MHz, GHz or THz, where the heading does not say.")] = None,
+    parameter: Annotated[str | None, Option(help="s11, s21, s12 or s22, where the heading does not say.")] = None,
+    form: Annotated[str | None, Option(help="db, magnitude, power or phase, where the heading does not say.")] = None,
+    columns: Annotated[str | None, Option(help='Headings for all the columns of numbers: "frequency GHz,s21 db,s21 phase deg,-".')] = None,
+    phase_unit: Annotated[str | None, Option(help="deg or rad, where the heading does not say.")] = None,
+    time_convention: Annotated[str | None, Option(help="+jwt (engineering) or -iwt (physics).")] = None,
+    polarization: Annotated[str | None, Option(help="TE or TM.")] = None,
+    uncertainty: Annotated[float | None, Option(help="In the units of the values; for complex values, absolute.")] = None,
+    kind: Annotated[str | None, Option(help="measured, published computation, exact or independent computation.")] = None,
+    citation: Annotated[str | None, Option(help="Where the data came from.")] = None,
+    encoding: Annotated[str | None, Option(help="For text that is neither Unicode nor Windows-1252.")] = None,
+    decimal: Annotated[str | None, Option(help='"." or ",", where 1,234 could be either.')] = None,
+) -> None:
+    """Read a measured or computed curve into a reference dataset."""
+    given = {key: value for key, value in locals().items() if value is not None and key not in ("file", "output")}
+
+    from dichroic_validation.cases.tables import in_file, parse
+    from dichroic_validation.cli.terminal import say, show_table
+    from dichroic_validation.files.netcdf import save_dataset
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.references.importing import import_reference
+    from dichroic_validation.references.options import ImportOptions
+
+    output = output or Path(f"{file.stem}.nc")
+    require_writable(output, [file])
+    with in_file(file):
+        reference = import_reference(file, parse(ImportOptions, given))
+    save_dataset(reference.to_dataset(), output)
+    rows = (
+        [c.name, c.parameter or "not stated", c.form, len(c.frequency), *(f"{f / 1e9:.7g}" for f in c.frequency[[0, -1]]), *(f"{v:.5g}" for v in c.values[[0, -1]])]
+        for c in reference.curves
+    )
+    show_table(["curve", "parameter", "form", "points", "from (GHz)", "to (GHz)", "first value", "last value"], rows)
+    say(f"Wrote {output}")
+
+
+def converge(
+    name: CaseName,
+    output: Folder = Path("convergence-report"),
+    modes: Sizes = None,
+    floquet_modes: Sizes = None,
+    triangles: Sizes = None,
+    orders: Sizes = None,
+    segments: Sizes = None,
+    held_modes: Annotated[int | None, Option(help="The guide modes used while the other sizes vary.")] = None,
+    method: Method = None,
+    tolerance: Annotated[float | None, Option("--tolerance", "--target", help="Find the cheapest setting with this error.  [default: 1e-2]")] = None,
+) -> None:
+    """Study the plain method's error against modes, triangles, element order and segments."""
+    from dichroic_validation.cases.case import load_case
+    from dichroic_validation.cases.tables import in_file, parse, under
+    from dichroic_validation.cli.terminal import progress_bar, say, show_table
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.report.convergence_page import conclusions, order_rows, write_convergence
+    from dichroic_validation.studies.convergence import ConvergenceTable, study_convergence
+
+    require_writable(output, directory=True)
+    case = load_case(name).with_settings(method=method)
+    lists = {"modes": modes, "floquet_modes": floquet_modes, "triangles": triangles, "orders": orders, "segments": segments}
+    flags = {key: text.replace(",", " ").split() for key, text in lists.items() if text is not None} | {"held_modes": held_modes, "target": tolerance}
+    with in_file(case.path), under("convergence"), progress_bar() as progress:
+        table = parse(ConvergenceTable, case.top.convergence | {key: value for key, value in flags.items() if value is not None})
+        study = study_convergence(case, table, progress)
+    page = write_convergence(study, output)
+    show_table(["against", "series", "fitted order", "theory"], order_rows(study))
+    say("\n".join([*conclusions(study), f"Report: {page}"]))
+
+
+def study(
+    name: Annotated[str, Argument(help="error-bar, thin-wall, strips, cylinder or layers.")],
+    output: Folder = Path("study-report"),
+    workers: Workers = None,
+) -> None:
+    """Run one of the shipped studies of the methods themselves."""
+    from dichroic_validation.cases.tables import checked, choice
+    from dichroic_validation.cli.terminal import progress_bar, say
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.studies.catalogue import STUDIES
+    from dichroic_validation.studies.study_run import StudyRun
+
+    run = STUDIES[checked("study", choice, name, STUDIES)]
+    require_writable(output, directory=True)
+    with progress_bar() as progress:
+        conclusions = run(StudyRun(output, progress, workers))
+    say("\n".join([*conclusions, f"Report: {output / 'index.html'}"]))
+
+
+def benchmark(
+    output: Folder = Path("benchmark-report"),
+    peer: Annotated[Path | None, Option(exists=True, dir_okay=False, help="The 3-D solver's script, ngsolve_plate.py.")] = None,
+    peer_python: Annotated[Path | None, Option(exists=True, dir_okay=False, help="A Python that has NGSolve.  [default: this one]")] = None,
+    peer_levels: Annotated[str, Option(help="The peer's order,layers pairs.")] = "1,0 2,0 2,1 3,1",
+    repeats: Annotated[int, Option(min=1, max=20, help="Each of our times is the median of this many runs.")] = 3,
+) -> None:
+    """Measure time, memory and error as whole processes on one thread, beside a 3-D solver if one is given."""
+    from dichroic_validation.cli.terminal import progress_bar, say, show_table
+    from dichroic_validation.files.writing import require_writable
+    from dichroic_validation.studies.benchmark import HEADER, Peer, run_benchmark
+
+    require_writable(output, directory=True)
+    with progress_bar() as progress:
+        rows = run_benchmark(output, peer and Peer(peer, peer_python, peer_levels.split()), repeats, progress)
+    show_table(HEADER, rows)
+    say(f"Report: {output / 'index.html'}")
+
+
+def build_references(
+    sources: Annotated[Path, Argument(exists=True, file_okay=False, help="A directory of reference sources, such as data/sources.")],
+    output: Folder = Path("references"),
+) -> None:
+    """Rebuild reference datasets from their readable sources."""
+    from dichroic_validation.cli.terminal import say
+    from dichroic_validation.references.sources import build_references as build
+
+    say(f"Wrote {len(build(sources, output))} references to {output}")
+
+
+COMMANDS = (validate, import_, converge, study, benchmark, build_references)

@@ -1,0 +1,1 @@
+"""From a model to a plate that can be made: goals, optimisation and machining tolerances."""

@@ -1,0 +1,54 @@
+"""The values of a case that a design may vary, named in `[dimensions]` or by their path."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dichroic import InputError
+from dichroic.errors import suggest
+from dichroic_validation.cases.case import Case
+from dichroic_validation.cases.tables import UNITS, checked, flattened, quantity
+from dichroic_validation.errors import BadInput
+
+MAX_DIMENSIONS = 20
+KINDS = {"rotation": "angle", "angle": "angle", "theta": "angle", "phi": "angle", "eps_r": "number", "loss_tangent": "number", "conductivity": "conductivity"}
+# What a key is worth when the file leaves it out.
+DEFAULTS = {"corner_radius": 0.0, "rotation": 0.0, "eps_r": 1.0, "loss_tangent": 0.0}
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """`value` is in the file's own units."""
+
+    name: str
+    path: str
+    value: float
+    unit: str
+
+
+def in_file_units(case: Case, name: str, value: Any) -> float:
+    kind = KINDS.get(name.rpartition(".")[2], "length")
+    scale = UNITS["length"][case.units["length"]] if kind == "length" else 1
+    return float(f"{checked(name, quantity, kind, value, case.units | {'dimensions': case.top.dimensions}) / scale:.14g}")
+
+
+def find_dimensions(case: Case, table: Mapping[str, Any]) -> list[tuple[Dimension, Any]]:
+    """Each dimension that the table names, with the table's entry for it."""
+    entries = list(flattened(table))
+    if not 1 <= len(entries) <= MAX_DIMENSIONS:
+        raise InputError("", f"must name from 1 to {MAX_DIMENSIONS} dimensions")
+    found = []
+    for name, entry in entries:
+        path, key = f"dimensions.{name}" if name in case.top.dimensions else name, name.rpartition(".")[2]
+        try:
+            value = case.value_at(path)
+        except BadInput:
+            value = None
+        else:
+            value = DEFAULTS.get(key) if value is None and "." in path else value
+        if value is None or isinstance(value, list | dict):
+            hint = suggest(name, case.top.dimensions) if case.top.dimensions else "name it in [dimensions], or give its path"
+            raise InputError(name, f"is no number in the case (a path looks like \"layer[1].hole.width\"); {hint}")
+        unit = {"angle": "°", "length": "" if path != name else case.units["length"]}.get(KINDS.get(key, "length"), "")
+        found.append((Dimension(name, path, in_file_units(case, name, value), unit), entry))
+    return found

@@ -1,0 +1,122 @@
+"""What a design must do in each band: the `[[goal]]` tables of a case."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+
+from dichroic import InputError
+from dichroic.numerics import Array
+from dichroic.polarization import axial_ratio_db
+from dichroic_validation.cases.case import Case
+from dichroic_validation.cases.tables import Angle, Count, Frequency, Number, Several, Table, in_file, one_of, parse, under
+
+MAX_BAND_POINTS = 200
+QUANTITIES = {
+    "max_loss_db": ("insertion loss", "dB"),
+    "max_transmission_db": ("transmission", "dB"),
+    "max_reflection_db": ("reflection", "dB"),
+    "max_differential_phase_deg": ("differential phase", "°"),
+    "max_axial_ratio_db": ("axial ratio", "dB"),
+}
+LEVELS = ("max_transmission_db", "max_reflection_db")
+
+
+class GoalTable(Table):
+    band: Several[Frequency]
+    points: Count = 5
+    polarization: Annotated[str, one_of("TE", "TM")] | None = None
+    max_loss_db: Number | None = None
+    max_transmission_db: Number | None = None
+    max_reflection_db: Number | None = None
+    max_differential_phase_deg: Angle | None = None
+    max_axial_ratio_db: Number | None = None
+
+
+def amplitudes(result: xr.Dataset) -> Array:
+    """(frequency, direction, 5, 2): S11, S21, and the root of the power that goes elsewhere.
+
+    These vary nearly linearly with the dimensions, which loss in dB does not.
+    """
+    elsewhere = np.sqrt(np.maximum(result.diffracted_power.values + result.absorbed_power.values, 0))
+    stacked = np.concatenate([result.s11.values, result.s21.values, elsewhere[..., None, :]], axis=-2)
+    return stacked.reshape(result.sizes["frequency"], -1, 5, 2)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """One limit on one quantity, at `rows` of the goals' frequencies and in all the sweep's directions."""
+
+    key: str
+    limit: float
+    band: tuple[float, float]
+    rows: Array
+    polarization: str | None
+
+    @property
+    def unit(self) -> str:
+        return QUANTITIES[self.key][1]
+
+    def label(self, case: Case) -> str:
+        band = " to ".join(dict.fromkeys(f"{end / case.scale('frequency'):g}" for end in self.band))
+        return f"{QUANTITIES[self.key][0]}{', ' + self.polarization if self.polarization else ''}, {band} {case.units['frequency']}"
+
+    def values(self, waves: Array) -> Array:
+        """(points, directions, ...) from `amplitudes`."""
+        waves = waves[self.rows]
+        power, chosen = abs(waves) ** 2, [("TE", "TM").index(self.polarization)] if self.polarization else [0, 1]
+        if self.key == "max_differential_phase_deg":
+            return abs(np.degrees(np.angle(waves[..., 2, :1] * waves[..., 3, 1:].conj())))
+        if self.key == "max_axial_ratio_db":
+            return axial_ratio_db(waves[..., 2:4, :])
+        if self.key == "max_loss_db":
+            # The same as -10 log |S21|² when power balances, and far more accurate when `waves` are only estimates.
+            return 10 * np.log10(power.sum(axis=-2) / np.maximum(power[..., [2, 3], [0, 1]], 1e-30))[..., chosen]
+        rows = slice(2, 4) if self.key == "max_transmission_db" else slice(0, 2)
+        return 10 * np.log10(np.maximum(power[..., rows, :].sum(axis=-2), 1e-30))[..., chosen]
+
+    def ratios(self, waves: Array) -> Array:
+        """Each value over its limit, as powers where the limit is a level: the goal is met up to one."""
+        values = self.values(waves).ravel()
+        return 10 ** ((values - self.limit) / 10) if self.key in LEVELS else values / self.limit
+
+    def worst(self, waves: Array) -> float:
+        return float(self.values(waves).max())
+
+    def uncertainty(self, waves: Array, error: float) -> float:
+        """How far an `error` in S could move the worst value."""
+        steps = (np.eye(10)[index].reshape(5, 2) * error * turn for index in range(8) for turn in (1, 1j))
+        return float(np.linalg.norm([self.worst(waves + step) - self.worst(waves) for step in steps]))
+
+
+def read_goals(case: Case) -> tuple[list[Goal], Array]:
+    """The goals, and the frequencies that they need."""
+    with in_file(case.path):
+        if not case.top.goal or case.sections:
+            raise InputError("goal", "needs a plate or stack with at least one [[goal]] table, such as band = [8.4, 8.5] and max_loss_db = 0.1")
+        listed = list(_limits(case))
+    frequencies = np.unique(np.concatenate([points for *_, points in listed]))
+    goals = [Goal(key, getattr(t, key), (points[0], points[-1]), np.searchsorted(frequencies, points), t.polarization) for t, key, points in listed]
+    return goals, frequencies
+
+
+def _limits(case: Case) -> Iterator[tuple[GoalTable, str, Array]]:
+    for number, raw in enumerate(case.top.goal, 1):
+        with under(f"goal[{number}]"):
+            table = parse(GoalTable, raw, case.units)
+            keys = [key for key in QUANTITIES if getattr(table, key) is not None]
+            if not keys:
+                raise InputError("", f"sets no limit; choose from {', '.join(QUANTITIES)}")
+            if len(table.band) not in (1, 2) or min(table.band) <= 0:
+                raise InputError("band", "must be one positive frequency, or two")
+            if not 2 <= table.points <= MAX_BAND_POINTS:
+                raise InputError("points", f"must be from 2 to {MAX_BAND_POINTS}, not {table.points}")
+            for key in (key for key in keys if not (-300 < getattr(table, key) < 0 if key in LEVELS else getattr(table, key) > 0)):
+                raise InputError(key, f"must be {'negative' if key in LEVELS else 'positive'}, not {getattr(table, key):g}")
+        yield from ((table, key, np.unique(np.linspace(min(table.band), max(table.band), table.points))) for key in keys)
+
+
+def all_ratios(goals: Sequence[Goal], waves: Array) -> Array:
+    return np.concatenate([goal.ratios(waves) for goal in goals])

@@ -1,0 +1,65 @@
+"""From a result or a case to the format that a file's name asks for."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from dichroic import InputError
+from dichroic_validation.cases.case import Case, build_case, load_case
+from dichroic_validation.cases.tables import in_file
+from dichroic_validation.errors import BadInput
+from dichroic_validation.exports.antenna_formats import write_fresnel_table, write_tep
+from dichroic_validation.exports.pattern import write_pattern
+from dichroic_validation.exports.tables import write_table, write_touchstone
+from dichroic_validation.files.netcdf import open_content
+from dichroic_validation.files.writing import require_writable
+
+
+def export_file(
+    source: str, output: Path, angles: Mapping[str, float | None], basis: str | None, size: tuple[float, float] | None, layer: int | None
+) -> list[str]:
+    """Returns notes on anything that the format leaves out."""
+    kind = re.sub(r"^\.s\d+p$", ".s4p", output.suffix.lower())
+    if kind not in (".s4p", ".csv", ".tep", ".rttbl", ".dxf"):
+        raise BadInput(output, "", "the name must end in .s4p, .csv, .tep, .rttbl or .dxf")
+    for flag, value, only in (("--basis", basis, ".csv"), ("--size", size, ".dxf"), ("--layer", layer, ".dxf")):
+        if value is not None and kind != only:
+            raise BadInput(output, flag, f"applies only to {only} files")
+    require_writable(output, [Path(source)])
+    stored = open_content(Path(source), "result") if source.lower().endswith(".nc") else None
+    with in_file(source):
+        if kind == ".dxf":
+            case = load_case(source) if stored is None else _case_of(stored, Path(source))
+            write_pattern(case, output, size and (size[0] * case.scale("length"), size[1] * case.scale("length")), layer)
+            return []
+        result = _selected(load_case(source).solve() if stored is None else stored, angles)
+        notes = []
+        if kind == ".csv":
+            write_table(result, output, basis)
+        elif kind == ".s4p":
+            write_touchstone(result, output)
+        elif kind == ".tep":
+            write_tep(result, output)
+        else:
+            thickness = sum(getattr(one, "thickness", 0) for one in _case_of(result, Path(source)).layers)
+            notes = write_fresnel_table(result, thickness, output)
+    lobes = float(result.diffracted_power.max()) if "diffracted_power" in result and kind != ".csv" else 0
+    return notes + [f"the format holds no grating lobes, and they carry up to {lobes:.1%} of the power"] * bool(lobes)
+
+
+def _case_of(result: xr.Dataset, path: Path) -> Case:
+    if "case" not in result.attrs:
+        raise InputError("case", "the result does not hold its case, which this format needs; make it with dichroic solve")
+    return build_case(path, tomllib.loads(result.attrs["case"]))
+
+
+def _selected(result: xr.Dataset, angles: Mapping[str, float | None]) -> xr.Dataset:
+    for key, angle in ((key, angle) for key, angle in angles.items() if angle is not None):
+        if key not in result.dims or not abs(result[key] - angle).min() < 1e-6:
+            known = ", ".join(f"{value:g}" for value in result[key].values[:20]) if key in result.dims else "none"
+            raise InputError(f"--{key}", f"the result has no {angle:g} degrees; it has {known}")
+        result = result.sel({key: [angle]}, method="nearest")
+    return result

@@ -1,0 +1,54 @@
+"""A result as CSV or Touchstone."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dichroic import InputError, axial_ratio, differential_phase, in_basis, insertion_loss, noise_temperature
+from dichroic_validation.campaign.results import wave_dims, wave_names, whole_matrix
+from dichroic_validation.files.writing import write_csv, write_text
+from dichroic_validation.references.model import S_PARAMETERS
+from dichroic_validation.references.touchstone import PORT_MAP
+
+
+def write_table(result: xr.Dataset, path: Path, basis: str | None = None) -> None:
+    """One row for each point: S in TE and TM or in another `basis`, then the design quantities."""
+    axes = [dim for dim in ("theta", "phi", "frequency") if dim in result.dims]
+    shown = in_basis(result, basis) if basis else result
+    (out, into), names, columns = wave_dims(result), wave_names(shown), {}
+    for axis in axes:
+        columns["frequency (Hz)" if axis == "frequency" else f"{axis} (deg)"] = result[axis].broadcast_like(result.error_estimate)
+    for parameter, row, column in ((p, row, column) for p in S_PARAMETERS for column in range(len(names)) for row in range(len(names))):
+        values, label = shown[parameter].isel({out: row, into: column}), f"{parameter} {names[row]}<-{names[column]}"
+        columns |= {f"{label} re": values.real, f"{label} im": values.imag}
+    columns["error_estimate"] = shown.error_estimate
+    by_wave = [insertion_loss(result), result.absorbed_power, noise_temperature(result)]
+    if into == "pol_in":
+        by_wave += [result.diffracted_power, axial_ratio(result)]
+        columns["differential_phase (deg)"] = differential_phase(result)
+    for quantity in by_wave:
+        dim, unit = "hand" if "hand" in quantity.dims else into, f" ({quantity.units})" if "units" in quantity.attrs else ""
+        columns |= {f"{quantity.name} {label}{unit}": quantity.sel({dim: label}) for label in quantity[dim].values}
+    table = np.array([values.transpose(*axes).values.ravel() for values in columns.values()]).T
+    write_csv(path, list(columns), (row.tolist() for row in table))
+
+
+def write_touchstone(result: xr.Dataset, path: Path) -> None:
+    """The waves are normalised to power already, so the file's 50 ohms are nominal."""
+    import skrf
+
+    for angle in (angle for angle in ("theta", "phi") if result.sizes.get(angle, 1) > 1):
+        raise InputError(angle, f"Touchstone holds one direction, and the result has {result.sizes[angle]} values; choose one with --{angle}")
+    result = result.sortby("frequency")
+    count = 2 * len(wave_names(result))
+    if path.suffix.lower() != f".s{count}p":
+        raise InputError("", f"this result has {count} ports, so the file's name must end in .s{count}p")
+    ports = f"Ports: modes 0 to {count // 2 - 1} of the first guide, then of the last"
+    if "theta" in result.dims:
+        ports = f"{PORT_MAP}\ntheta = {result.theta.item():g} deg, phi = {result.phi.item():g} deg"
+    title = " ".join(str(result.attrs.get("title", "")).split()).encode("ascii", "replace").decode()
+    comments = f"Title: {title}\n{ports}\nLargest error estimate: {result.error_estimate.max().item():.2g}"
+    matrices = whole_matrix(result).reshape(-1, count, count)
+    network = skrf.Network(frequency=skrf.Frequency.from_f(result.frequency.values, unit="Hz"), s=matrices, name="dichroic", comments=comments)
+    write_text(path, network.write_touchstone(return_string=True, skrf_comment=False, form="ri"))

@@ -1,0 +1,119 @@
+"""Tables of numbers in text: any usual delimiter and decimal mark, under titles, comments and headings."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dichroic.numerics import Array
+from dichroic_validation.errors import BadInput
+from dichroic_validation.files.headings import COMMENT, headings_of
+from dichroic_validation.files.numerals import EMPTY, Numerals, is_numeral, suffix_of
+from dichroic_validation.files.reading import read_text
+
+# In order of preference when they split the file equally well. None is any run of blanks.
+DELIMITERS = ("\t", ";", "|", ", ", ",", None)
+MAX_COLUMNS = 1000
+MAX_CELLS = 5_000_000
+LOOK_ALIKES = str.maketrans("\u2212\u2013\u2012\u00a0\u202f\u2009", "---   ", "\u200b")
+
+
+@dataclass(frozen=True)
+class Block:
+    """(rows, columns) values, NaN where a cell is empty, with each row's line and the text above."""
+
+    headings: list[str]
+    values: Array
+    lines: list[int]
+    preamble: list[str]
+
+
+def read_blocks(path: Path, encoding: str | None = None, decimal: str | None = None) -> list[Block]:
+    """One block for each table in the file. Columns of text are left out."""
+    lines = read_text(path, encoding=encoding).translate(LOOK_ALIKES).split("\n")
+    delimiter = _delimiter([line for line in lines if line.strip() and not COMMENT.match(line)])
+    if max(map(len, lines)) > 100 * MAX_COLUMNS or sum(len(line.split(delimiter)) for line in lines) > MAX_CELLS:
+        raise BadInput(path, "", f"is past the limit of {MAX_CELLS:,} cells and {MAX_COLUMNS} columns")
+    rows = [[] if COMMENT.match(line) else _split(line, delimiter) for line in lines]
+    blocks: list[Block] = []
+    for above, numbers in _runs(path, rows):
+        preamble = [lines[index] for index in above if lines[index].strip(" \t,;\"")]
+        block = _block(path, [rows[index] for index in numbers], numbers, preamble, delimiter, decimal)
+        continues = blocks and len(block.headings) == len(blocks[-1].headings)
+        if continues and (not any(block.headings) or (block.headings, preamble[-2:]) == (blocks[-1].headings, blocks[-1].preamble[-len(preamble[-2:]) :])):
+            last = blocks.pop()
+            block = Block(last.headings, np.r_[last.values, block.values], last.lines + block.lines, last.preamble)
+        blocks.append(block)
+    if not blocks:
+        raise BadInput(path, "", "has no rows with two or more numbers")
+    return blocks
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip('"') for cell in line.split()]
+    if '"' in line and len(delimiter) == 1:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    sample = [line[:20_000] for line in lines[:: len(lines) // 300 + 1]]
+
+    def score(delimiter: str | None) -> float:
+        counts = [[is_numeral(cell) for cell in _split(line, delimiter) if cell.lower() not in EMPTY] for line in sample]
+        if delimiter == ", " and not any(re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", cell, re.I) for line in sample for cell in _split(line, ", ")):
+            return 0
+        return sum(sum(row) / len(row) for row in counts if sum(row) >= 2)
+
+    scores = [score(delimiter) for delimiter in DELIMITERS]
+    # Decimal commas split well at the commas too, so a delimiter that is plainly there comes first.
+    return next(delimiter for delimiter, value in zip(DELIMITERS, scores, strict=True) if value >= 0.6 * max(scores))
+
+
+def _runs(path: Path, rows: list[list[str]]) -> list[tuple[range, list[int]]]:
+    """The indices of each run of data rows, with those of the lines above it."""
+    numeric = [[index for index, cell in enumerate(row) if is_numeral(cell)] for row in rows]
+    textual = [[i for i, cell in enumerate(row) if cell.lower() not in EMPTY and i not in found] for row, found in zip(rows, map(set, numeric), strict=True)]
+    votes: Counter[int] = Counter()
+    for found, texts in zip(numeric, textual, strict=True):
+        if len(found) >= 2:
+            votes.update(found)
+            votes.subtract(texts)
+    runs: list[tuple[range, list[int]]] = []
+    start, interrupted = 0, True
+    for index, (found, texts) in enumerate(zip(numeric, textual, strict=True)):
+        misplaced = [column for column in texts if votes[column] > 0]
+        if found and misplaced and not interrupted:
+            raise BadInput(path, f"line {index + 1}", f"'{rows[index][misplaced[0]][:40]}' is not a number")
+        if found and not misplaced and (len(found) >= 2 or not interrupted or (len(rows[index]) > 1 and not texts)):
+            if interrupted:
+                runs.append((range(start, index), []))
+            runs[-1][1].append(index)
+            start, interrupted = index + 1, False
+        elif found and misplaced and len(found) > len(texts) - 1 and min(found) < min(misplaced):
+            raise BadInput(path, f"line {index + 1}", f"'{rows[index][misplaced[0]][:40]}' is not a number")
+        elif texts or not rows[index]:
+            interrupted = True
+    return runs
+
+
+def _block(path: Path, rows: list[list[str]], indices: list[int], preamble: list[str], delimiter: str | None, decimal: str | None) -> Block:
+    lines, width = [index + 1 for index in indices], max(map(len, rows))
+    if width > MAX_COLUMNS:
+        raise BadInput(path, f"line {lines[0]}", f"has {width} columns, and the limit is {MAX_COLUMNS}")
+    for line, row in zip(lines, rows, strict=True):
+        if delimiter is None and 1 < len(row) < width:
+            raise BadInput(path, f"line {line}", f"has {len(row)} values where others have {width}, and nothing shows which is missing")
+    columns = list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=True))
+    numerals = Numerals(path, [cell for row in rows for cell in row], delimiter, decimal)
+    used = [index for index, column in enumerate(columns) if 2 * sum(map(is_numeral, column)) > sum(cell.lower() not in EMPTY for cell in column)]
+    names = headings_of(preamble, delimiter, used, width)
+    if delimiter == "," and not any("." in cell for row in rows for cell in row) and width >= 4 and not any(names) and decimal != ".":
+        raise BadInput(path, f"line {lines[0]}", "commas seem to be both the delimiter and the decimal mark; save it with semicolons, or give --decimal . if they are whole numbers")
+    values = np.array([[numerals.value(cell, line) for cell, line in zip(columns[index], lines, strict=True)] for index in used]).T
+    headings = [f"{names[index]} {suffix_of(path, columns[index], lines)}".strip() for index in used]
+    return Block(headings, values.reshape(len(rows), len(used)), lines, preamble)

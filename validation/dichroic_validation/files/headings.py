@@ -1,0 +1,57 @@
+"""Finding the names of a table's columns in the lines above it."""
+
+import re
+
+COMMENT = re.compile(r"\s*\"?(#(?!n/a|num!|div/0!)|!|%|//)+", re.IGNORECASE)
+UNIT_ROW = re.compile(r"[\[(]?\s*([kmgt]?hz|db|deg(rees?)?|rad(ians)?|°|%|-|1|lin(ear)?|[cmu]?m|in|mil|x|y)?\s*[\])]?", re.IGNORECASE)
+NAME = re.compile(r"freq|hz\b|\bdb\b|\bs\d,?\d|^\W*[fx]\b", re.IGNORECASE)
+
+
+def headings_of(preamble: list[str], delimiter: str | None, used: list[int], width: int) -> list[str]:
+    """One for each of `width` columns, of which those `used` hold numbers; empty if the file names none."""
+    listed = [match[1].strip() for line in preamble if (match := re.match(r"\s*#\s*(?:x-)?column\b[\s\d:]*(.*)", line, re.IGNORECASE))]
+    if len(listed) == width:
+        return listed
+    lines = [(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, bool(COMMENT.match(line))) for line in preamble]
+    lines = [(line, commented) for line, commented in lines if re.search(r"[^-=_#*\s]", line)][-6:]
+    for position in reversed(range(len(lines))):
+        line, commented = lines[position]
+        cells = _cells(line, delimiter, used, width, commented)
+        if cells is None or (commented and not NAME.search(line)):
+            continue
+        if position and all(UNIT_ROW.fullmatch(cell) for cell in cells):
+            return _joined(_split(lines[position - 1][0], delimiter), cells)
+        return cells
+    return [""] * width
+
+
+def _joined(names: list[str], units: list[str]) -> list[str]:
+    """A row of names over a row of units. WebPlotDigitizer has each dataset's name over its X alone."""
+    names = (names + [""] * len(units))[: len(units)]
+    if [unit.lower() for unit in units] == ["x", "y"] * (len(units) // 2):
+        return [f"y {names[index - 1]}".strip() if index % 2 else "x" for index in range(len(units))]
+    if sum(map(bool, names)) < min(2, len(units)):
+        return units
+    return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
+
+
+def _cells(line: str, delimiter: str | None, used: list[int], width: int, commented: bool) -> list[str] | None:
+    """The line cut into one name for each column, if some way of cutting it gives that."""
+    others = ("\t", ";", ",", r"\s{2,}", None) if commented or delimiter is None else ()
+    for separator in (delimiter, *others) if delimiter else others:
+        cells = _split(line.strip() if separator in others else line, separator)
+        while len(cells) > width and not cells[-1]:
+            cells.pop()
+        # A plain heading may name more columns than hold numbers, or leave out the last ones that are text.
+        fits = len(cells) == width or (separator == delimiter and delimiter and not commented and len(cells) > max(used, default=0))
+        if fits and sum(map(bool, cells)) >= 2:
+            return (cells + [""] * width)[:width]
+    return None
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    """Never inside quotes or brackets. With no separator, at blanks, keeping a unit with the name before it."""
+    pattern = r"\s+(?![\s(\[/]|(?:[kmgt]?hz|db|deg|rad)\b)(?<!/ )" if separator is None else separator.strip(" ").replace("|", r"\|")
+    masked = re.sub(r'"[^"]*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]|(?<=\b[sS]\d),(?=\d)', lambda m: m[0][0].replace(",", "_") + "_" * (len(m[0]) - 1), line)
+    cuts = [0, *(edge for match in re.finditer(pattern, masked, re.IGNORECASE) for edge in match.span()), len(line)]
+    return [line[start:end].strip().strip('"').strip() for start, end in zip(cuts[::2], cuts[1::2], strict=True)]

@@ -1,0 +1,51 @@
+"""A reference from any file that we can read."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from dichroic_validation.errors import BadInput
+from dichroic_validation.files.netcdf import open_content
+from dichroic_validation.references.model import Curve, Reference
+from dichroic_validation.references.options import ImportOptions
+from dichroic_validation.references.tabular import read_table
+from dichroic_validation.references.touchstone import is_touchstone, read_touchstone
+
+
+def import_reference(path: Path, options: ImportOptions) -> Reference:
+    if options.uncertainty is not None and options.uncertainty < 0:
+        raise BadInput(path, "uncertainty", f"must not be negative, but is {options.uncertainty:g}")
+    if path.suffix.lower() == ".nc":
+        reference = Reference.from_dataset(open_content(path, "reference"))
+        curves = [_completed(curve, options) for curve in reference.curves]
+    else:
+        reference = Reference(path.name, "unspecified", f"read from {path.name}")
+        read = read_touchstone if is_touchstone(path) else read_table
+        curves = named([_completed(curve, options) for curve in read(path, options)])
+    return replace(reference, curves=curves, kind=options.kind or reference.kind, citation=options.citation or reference.citation)
+
+
+def _completed(curve: Curve, options: ImportOptions) -> Curve:
+    """The options fill in what the file left unsaid."""
+    return replace(
+        curve,
+        parameter=curve.parameter or options.parameter or "",
+        wave_in=curve.wave_in or options.polarization or "",
+        wave_out=curve.wave_out or options.polarization or "",
+        uncertainty=curve.uncertainty if options.uncertainty is None else options.uncertainty,
+    )
+
+
+def named(curves: list[Curve]) -> list[Curve]:
+    """With distinct names that netCDF accepts: parameter, waves, the curve's own label, then the form."""
+    seen: Counter[str] = Counter()
+    results = []
+    for curve in curves:
+        waves = dict.fromkeys([curve.wave_out, curve.wave_in])
+        parts = [curve.parameter, *waves, curve.name, "" if curve.form == "complex" else curve.form]
+        name = re.sub(r"[^a-z0-9.-]+", "_", "_".join(part for part in parts if part).lower()).strip("_.-")[:120] or "values"
+        name = f"{name}_values" if name == "frequency" or name.startswith("resonance") or name.endswith(("_re", "_im")) else name
+        seen[name] += 1
+        results.append(replace(curve, name=name if seen[name] == 1 else f"{name}_{seen[name]}"))
+    return results

@@ -1,0 +1,105 @@
+"""Curves and resonance lists, and their layout as a dataset (docs/references.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dichroic.numerics import Array
+
+KINDS = ("measured", "published computation", "exact", "independent computation", "unspecified")
+S_PARAMETERS = ("s11", "s21", "s12", "s22")
+FORM_UNITS = {"complex": "1", "magnitude": "1", "power": "1", "db": "dB", "phase": "degree", "differential_phase": "degree"}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One quantity against rising frequency, in exp(+jωt). A spot value is a curve of one point.
+
+    `parameter` is empty if the file did not say. `wave_in` and `wave_out` are "TE" or "TM", or in a
+    waveguide the number of a mode. `uncertainty` is in the units of the values.
+    """
+
+    name: str
+    parameter: str
+    form: str
+    frequency: Array
+    values: Array
+    wave_in: str = ""
+    wave_out: str = ""
+    theta: float | None = None
+    phi: float | None = None
+    uncertainty: float = 0.0
+
+
+@dataclass(frozen=True)
+class Resonances:
+    """Minima of the co-polar |S11|, with an `uncertainty` in hertz."""
+
+    frequency: Array = field(default_factory=lambda: np.zeros(0))
+    wave: Sequence[str] = ()
+    uncertainty: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reference:
+    title: str
+    kind: str
+    citation: str
+    curves: Sequence[Curve] = ()
+    resonances: Resonances = field(default_factory=Resonances)
+    notes: str = ""
+
+    def to_dataset(self) -> xr.Dataset:
+        """Curves share one frequency axis, and are NaN where they have no point."""
+        keys = [list(zip(curve.frequency, _repeats(curve.frequency), strict=True)) for curve in self.curves]
+        axis = {key: index for index, key in enumerate(sorted({key for own in keys for key in own}))}
+        variables: dict[str, Any] = {}
+        for curve, own in zip(self.curves, keys, strict=True):
+            values = np.full(len(axis), np.nan, curve.values.dtype)
+            values[[axis[key] for key in own]] = curve.values
+            attrs = {"quantity": curve.parameter, "form": curve.form, "units": FORM_UNITS[curve.form], "uncertainty": curve.uncertainty}
+            where = {key: getattr(curve, key) for key in ("wave_in", "wave_out", "theta", "phi")}
+            variables[curve.name] = ("frequency", values, attrs | {k: v for k, v in where.items() if v not in (None, "")})
+        if len(self.resonances.frequency):
+            attrs = {"quantity": "minimum of the co-polar |S11|", "units": "Hz", "uncertainty": self.resonances.uncertainty}
+            variables["resonance_frequency"] = ("resonance", self.resonances.frequency, attrs)
+            variables["resonance_wave"] = ("resonance", list(self.resonances.wave))
+        coords = {"frequency": ("frequency", [key[0] for key in axis], {"units": "Hz"})} if axis else {}
+        attrs = {"content": "reference", "title": self.title, "kind": self.kind, "citation": self.citation, "notes": self.notes}
+        return xr.Dataset(variables, coords, attrs | {"time_convention": "exp(+jwt)"})
+
+    @staticmethod
+    def from_dataset(dataset: xr.Dataset) -> "Reference":
+        curves = []
+        for name, variable in dataset.data_vars.items():
+            if "form" in variable.attrs:
+                attrs, known = variable.attrs, np.isfinite(variable.values)
+                where = {key: attrs[key] for key in ("wave_in", "wave_out", "theta", "phi", "uncertainty") if key in attrs}
+                curves.append(Curve(str(name), attrs["quantity"], attrs["form"], dataset.frequency.values[known], variable.values[known], **where))
+        resonances = Resonances()
+        if "resonance_frequency" in dataset:
+            listed = dataset.resonance_frequency
+            resonances = Resonances(listed.values, dataset.resonance_wave.values.tolist(), listed.attrs["uncertainty"])
+        attrs = dataset.attrs
+        return Reference(attrs["title"], attrs["kind"], attrs["citation"], curves, resonances, attrs["notes"])
+
+
+def _repeats(rising: Array) -> Array:
+    """How many equal frequencies come before each: a digitized curve can have two points at one."""
+    return np.arange(len(rising)) - np.searchsorted(rising, rising)
+
+
+def in_form(values: Array, form: str) -> Array:
+    """Complex S as a curve of this form holds it."""
+    if form == "db":
+        return 20 * np.log10(np.maximum(abs(values), 1e-300))
+    if form.endswith("phase"):
+        return np.degrees(np.angle(values))
+    return {"complex": values, "magnitude": abs(values), "power": abs(values) ** 2}[form]
+
+
+def magnitude_of(values: Array, form: str) -> Array:
+    return 10 ** (values / 20) if form == "db" else np.sqrt(np.maximum(values, 0)) if form == "power" else abs(values)

@@ -1,0 +1,60 @@
+"""How all figures look, and how they are saved."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from dichroic_validation.errors import BadInput
+from dichroic_validation.files.writing import atomic_path
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; dashes do the same in print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
+DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1, 2)), (0, (3, 3)), (0, (8, 3)), (0, (1, 3)))
+MARKERS = "osD^vPX"
+METAL, OPEN, DIELECTRIC = "#aab2bd", "#ffffff", "#f3d9a4"
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (10, 4), grid: bool = True, **options: Any) -> tuple[Figure, Any]:
+    """A figure and its (rows, columns) axes, made without pyplot so that no window system is needed."""
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    for one in axes.flat:
+        one.tick_params(labelsize=9)
+        if grid:
+            one.grid(color="#e2e5ea", linewidth=0.7)
+            one.set_axisbelow(True)
+            one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def series(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.5}
+
+
+def plain(text: str, longest: int = 90) -> str:
+    """Users' text, which matplotlib must not read as mathematics."""
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$").lstrip("_")
+
+
+def shared_legend(figure: Figure, axes: Sequence[Any], columns: int = 4) -> None:
+    entries = {label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)}
+    if entries:
+        columns = columns if max(map(len, entries)) < 30 else 2
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+
+
+def require_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise BadInput(path, "", f"a figure's name must end in {', '.join(FORMATS)}")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    require_format(path)
+    with atomic_path(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "dichroic"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(temporary, dpi=130, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)

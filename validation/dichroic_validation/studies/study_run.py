@@ -1,0 +1,36 @@
+"""What every shipped study is given, and how it ends."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import dichroic
+from dichroic_validation.files.netcdf import FORMAT_VERSION
+from dichroic_validation.files.writing import write_json
+from dichroic_validation.report.page import Page
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    folder: Path
+    progress: Callable[[str], None]
+    workers: int | None = None
+
+    def page(self, title: str, conclusions: list[str], figures: dict[str, Any]) -> Page:
+        """Starts the page with the conclusions, and saves the `figures` behind them."""
+        write_json(self.folder / "summary.json", {"format_version": FORMAT_VERSION, "title": title, "conclusions": conclusions} | figures)
+        page = Page(title, self.folder)
+        for line in conclusions:
+            page.text(line, "for information")
+        return page
+
+
+def solve_quietly(*arguments: Any, **settings: Any) -> xr.Dataset:
+    """A study reports errors and approximations itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return dichroic.solve(*arguments, settings=dichroic.Settings(**settings))
