@@ -32,7 +32,7 @@ HEAD_REACH = 1.3
 LOW_REACH = 1.05
 MAX_HEAD_MODES = 700
 MAX_HARMONICS = 4000
-MAX_RIM_FUNCTIONS = 2500
+MAX_RIM_MODES = 12_000
 
 
 class TooLarge(InputError):
@@ -98,8 +98,9 @@ def _layout(chain: Chain, top_k0: float, refinement: Refinement) -> _Layout:
     # Rims that meet in one integral must have polynomials of one highest degree.
     degree = max((space.degree for space in spaces.values()), default=0)
     spaces = {o: s if s.degree == degree else replace(s, degrees=np.r_[degree, s.degrees[1:]]) for o, s in spaces.items()}
-    if any(space.size > MAX_RIM_FUNCTIONS for space in spaces.values()):
-        raise TooLarge("hole", f"its rim needs more than {MAX_RIM_FUNCTIONS} functions; use fewer corners")
+    samples = 2 + np.log(3 * refinement.depth(knife_edge)) / np.log(refinement.pole_ratio**2)
+    if any(space.size * samples > MAX_RIM_MODES for space in spaces.values()):
+        raise TooLarge("hole", f"its rim would need more than {MAX_RIM_MODES} rim modes; use fewer corners")
     return _Layout(explicit, bounds, knife_edge, spaces)
 
 
@@ -113,8 +114,9 @@ def is_affordable(chain: Chain, top_k0: float, refinement: Refinement) -> bool:
 
 def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinement: Refinement) -> Assembly:
     layout = _layout(chain, top_k0, refinement)
-    explicit, bounds, depth, ratio = layout.explicit, layout.bounds, refinement.depth(layout.knife_edge), refinement.pole_ratio
-    slowest, fastest = explicit / refinement.pole_overhang, 25 * depth * max(bounds.values(), default=explicit)
+    explicit, bounds, ratio = layout.explicit, layout.bounds, refinement.pole_ratio
+    deepest = {o: refinement.depth(layout.knife_edge) * bounds[o] for o in chain.openings}
+    slowest, fastest = explicit / refinement.pole_overhang, 25 * max(deepest.values(), default=explicit)
     decays = slowest * ratio ** np.arange(int(np.log(fastest / slowest) / np.log(ratio)) + 2)
     scales = Scales(explicit, decays, refinement.interpolation_nodes)
     low_bound = LOW_REACH * top_k0 * chain.refractive_index
@@ -127,7 +129,7 @@ def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinemen
     openings = {}
     for outline, space in layout.spaces.items():
         first = max(0, int(np.searchsorted(decays, 0.36 * bounds[outline])) - 1)
-        last = int(np.searchsorted(decays, depth * bounds[outline]))
+        last = int(np.searchsorted(decays, deepest[outline]))
         rim = Rim(space, modes(outline), bounds[outline], scales, range(first, last + 2, 2), refinement.independence)
         openings[outline] = Opening(outline, modes(outline), rim)
 
@@ -213,7 +215,7 @@ def _placement(chain: Chain, holes: Holes, opening: Outline) -> Placement:
     inside = curves.point(longest, 0.5) + 0.1j * curves.tangent(longest, 0.5) * opening.area / opening.perimeter
     for index, hole in enumerate(holes):
         for shift in overlapping_shifts(chain.lattice, opening, hole):
-            if hole.contains(to_pairs(inside - shift)):
+            if hole.contains([to_pairs(inside - shift)])[0]:
                 return Placement(index, shift)
     raise SolverError("an opening between two layers lies in no hole of one of them")
 

@@ -79,6 +79,7 @@ class FarField:
         for term in terms:
             self._groups[term.first, term.second].append(term)
         self._sizes: list[int] = []
+        self._stacks: list[tuple[Any, ...]] = []
 
     def matrix(self, weights: Array, bloch: Array) -> Array:
         """For (2, frequencies, poles) weights, the (frequencies, basis, basis) matrix."""
@@ -95,6 +96,9 @@ class FarField:
 
     def apply(self, weights: Array, bloch: complex, amplitudes: Sequence[Array]) -> list[Array]:
         """For (2, poles) weights and each opening's (modes, columns) amplitudes, the reactions with every mode."""
+        inside = [np.einsum("fl,flm->m", weights, self._diagonal(rim))[:, None] * v for rim, v in zip(self._rims, amplitudes, strict=True)]
+        if not any(self._groups.values()):
+            return inside
         sources = [rim.sources(rim.far_weights, values) for rim, values in zip(self._rims, amplitudes, strict=True)]
         potentials = [[np.zeros(part.shape, complex) for part in pair] for pair in sources]
         for term in (term for group in self._groups.values() for term in group):
@@ -104,10 +108,7 @@ class FarField:
                 forward, backward = (real_product(m, sources[i][family][pole]) for m, i in ((matrix, term.second), (matrix.T, term.first)))
                 potentials[term.first][family][pole] += weight * phase * forward
                 potentials[term.second][family][pole] += weight / phase * backward
-        return [
-            rim.gather(rim.far_weights, *pair) + np.einsum("fl,flm->m", weights, self._diagonal(rim))[:, None] * values
-            for rim, pair, values in zip(self._rims, potentials, amplitudes, strict=True)
-        ]
+        return [rim.gather(rim.far_weights, *pair) + own for rim, pair, own in zip(self._rims, potentials, inside, strict=True)]
 
     def _diagonal(self, rim: Rim) -> Array:
         """(2, poles, modes): what each pole would be inside the opening's own guide."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dichroic.engine.assembly import TooLarge, enriched_assembly, is_affordable, plain_assembly
+from dichroic.engine.assembly import TooLarge, enriched_assembly, is_affordable, plain_assembly, shortest_gap
 from dichroic.engine.chain import Chain
 from dichroic.engine.model import Model
 from dichroic.engine.refinement import TOP_LEVEL, Refinement
@@ -12,6 +12,9 @@ from dichroic.geometry.lattice import reciprocal_vectors
 from dichroic.modes.protocol import ModeRequest, ModeSolver
 from dichroic.numerics import wavenumber
 from dichroic.sweep.ladder import Grid, Level
+
+# What the waves beyond the explicit ones would carry between two apertures with no gap; measured on stepped holes.
+GAP_COUPLING = 0.1
 
 
 def enriched_levels(chain: Chain, solver: ModeSolver, grid: Grid, tolerance: float) -> Iterator[Level]:
@@ -34,7 +37,8 @@ def enriched_level(chain: Chain, solver: ModeSolver, grid: Grid, number: int) ->
     unresolved = model.train(grid.directions, refinement.reduction_error)
     strays = [cutoff for opening in model.assembly.openings if opening.rim for cutoff in opening.rim.strays]
     warnings = (f"the mode solver has missed a mode with a cutoff near {min(strays):.4g} rad/m",) if strays else ()
-    floor = 1.0 if strays else max(unresolved, refinement.nominal_error)
+    uncoupled = GAP_COUPLING * np.exp(-model.assembly.explicit * shortest_gap(chain))
+    floor = 1.0 if strays else max(unresolved, uncoupled, refinement.nominal_error)
     return Level(model.cut, {"level": number, **_sizes(model, grid)}, floor, warnings)
 
 

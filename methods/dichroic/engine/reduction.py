@@ -14,6 +14,8 @@ from dichroic.numerics import Array
 
 MAX_ROUNDS = 10
 LEAST_PROBES = 4
+USUAL_ENERGY = 5
+MAX_GAIN = 1e3
 
 
 def reduce_tails(
@@ -21,21 +23,23 @@ def reduce_tails(
 ) -> float:
     """Add the tails' residuals to the bases until they hold under `target` of the energy; return what is left."""
     apertures = [region.apertures[-1] for region in regions[:-1]]
-    worst = 0.0
+    worst, gain = 0.0, 1.0
     for _ in range(MAX_ROUNDS):
         residuals: dict[Opening, list[Array]] = defaultdict(list)
         for illumination in training:
             k0 = illumination.k0[0]
             fields = solve_network(regions, illumination, ports, _probes(apertures, k0, low_bound))
-            for opening, residual in _residuals(fields, apertures, k0):
+            for opening, residual, sizes in _residuals(fields, apertures, k0):
                 residuals[opening] += [residual.real, residual.imag]
+                # Where a unit wave stores much energy, a small share of it is a large error in S.
+                gain = float(np.clip(sizes[: sum(ports)].max() ** 2 / USUAL_ENERGY, gain, MAX_GAIN))
         pooled = {opening: np.concatenate(parts, axis=1) for opening, parts in residuals.items()}
         worst = max((float((values**2).sum(axis=0).max()) for values in pooled.values()), default=0.0)
-        if worst < target:
+        if worst * gain < target:
             break
         for opening, values in pooled.items():
-            _extend(opening, values, max(target / 2, worst * 1e-4))
-    return worst
+            _extend(opening, values, max(target / gain / 2, worst * 1e-4))
+    return worst * gain
 
 
 def _energy_scale(opening: Opening, k0: float) -> Array:
@@ -59,8 +63,8 @@ def _probes(apertures: Sequence[Aperture], k0: float, low_bound: float) -> list[
     return [np.pad(p, ((0, 0), (0, width - p.shape[1]))) * np.exp(2j * index**2) for index, p in enumerate(probes)]
 
 
-def _residuals(fields: Fields, apertures: Sequence[Aperture], k0: float) -> list[tuple[Opening, Array]]:
-    """Each opening's (tail, columns) mismatch of current, on a scale where its square is an energy."""
+def _residuals(fields: Fields, apertures: Sequence[Aperture], k0: float) -> list[tuple[Opening, Array, Array]]:
+    """Each opening's (tail, columns) mismatch of current, whose square is a share of the energy, and the fields' sizes."""
     results = []
     for index, aperture in enumerate(apertures):
         sides = []
@@ -70,7 +74,7 @@ def _residuals(fields: Fields, apertures: Sequence[Aperture], k0: float) -> list
         for opening, before, after, values in zip(aperture, *sides, lifted(aperture, fields.amplitudes[index][0]), strict=True):
             scale = _energy_scale(opening, k0)[:, None]
             size = np.maximum(1, np.linalg.norm(values * scale, axis=0))
-            results.append((opening, ((before + after) / scale / size)[len(opening.modes) :] / np.sqrt(2)))
+            results.append((opening, ((before + after) / scale / size)[len(opening.modes) :] / np.sqrt(2), size))
     return results
 
 

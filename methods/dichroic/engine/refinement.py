@@ -16,7 +16,7 @@ class Refinement:
 
     @property
     def mode_accuracy(self) -> float:
-        return self.nominal_error / 2
+        return self.nominal_error / 8
 
     @property
     def least_modes(self) -> int:
@@ -30,7 +30,7 @@ class Refinement:
     @property
     def gap_decays(self) -> float:
         """The decay, in nepers, of the last wave that couples two different apertures."""
-        return 2.0 + 1.1 * self.level
+        return 3.4 + 1.35 * self.level
 
     @property
     def degree(self) -> int:

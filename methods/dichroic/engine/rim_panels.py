@@ -13,11 +13,15 @@ from dichroic.numerics import Array, ceiling
 
 
 def _corner_sizes(outline: Outline, longest: float, refinement: Refinement, knife_edge: bool) -> Array:
-    """Where a corner meets a face of the plate the field is singular, whichever way the corner turns."""
-    turns = outline.turns
-    strength = np.maximum(np.minimum(abs(turns) / (np.pi / 2), 1) ** 2, 1e-12)
-    convex = 0.6 if knife_edge else 0.4
-    return longest * np.minimum(1, refinement.corner_error / strength) ** np.where(turns < 0, 0.7, convex)
+    """Where a corner meets a face of the plate the field is singular, whichever way the corner turns.
+
+    A re-entrant corner needs far more: there the guide's own modes are singular, and the boundary
+    maps must hold them well enough for the mode solver's to be taken away.
+    """
+    re_entrant = outline.turns < 0
+    strength = np.maximum(np.minimum(abs(outline.turns) / (np.pi / 2), 1) ** 2, 1e-12)
+    error = refinement.corner_error * np.where(re_entrant, 0.05, 8)
+    return longest * np.minimum(1, error / strength) ** np.where(re_entrant, 0.7, 0.6 if knife_edge else 0.4)
 
 
 def rim_space(outline: Outline, others: Iterable[Curves], bound: float, refinement: Refinement, knife_edge: bool) -> RimSpace:

@@ -57,7 +57,7 @@ def rim_modes(
     to_waves = waves.T @ space.mass
     # Data that varies much faster than t along the rim decays at its own rate, and a higher sample has it.
     spacing = np.sqrt(others[1].squared_decay / others[0].squared_decay)
-    counts = [int(np.searchsorted(rates, 2.5 * spacing * np.sqrt(s.squared_decay))) for s in others]
+    counts = [int(np.searchsorted(rates, 1.4 * spacing * np.sqrt(s.squared_decay))) for s in others]
     neumann, dirichlet = [], []
     origin = waves.T @ base.value @ waves
     for sample in others:

@@ -42,7 +42,7 @@ class Grid:
 class Level:
     """One discretisation. `floor` is the least error that may be claimed for it.
 
-    A `closed_form` is never fitted over frequency, and a `costly` one only roughly.
+    A `closed_form` is never fitted over frequency, and a `costly` one only where that saves solutions.
     """
 
     cut: Callable[[float, float], Cut]
@@ -90,8 +90,6 @@ class Run:
 
 def run_level(level: Level, grid: Grid, fit_tolerance: float | None, progress: Callable[[float], None]) -> Run:
     sweeps, responses = [], []
-    if fit_tolerance and level.costly:
-        fit_tolerance = ROUGH_FIT_TOLERANCE
     for direction in grid.directions:
         sweeps.append(Sweep(level.cut(*direction), grid.frequency, None if level.closed_form else fit_tolerance))
         parts = np.array_split(grid.frequency, 1 if fit_tolerance else len(grid.frequency) // 48 + 1)

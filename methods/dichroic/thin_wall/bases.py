@@ -78,7 +78,7 @@ class WallBasis:
     def __init__(self, walls: Curves, lattice: Lattice, longest: float, layers: int, degree: int) -> None:
         junction, self._shifts = junctions(walls, lattice, 20 * SAME_PLACE * np.sqrt(lattice.area))
         outward = np.r_[walls.heading, -walls.heading]
-        depth = [layers if _has_wide_corner(outward[junction == own]) else layers // 2 for own in junction]
+        depth = [layers if _has_wide_corner(outward[junction == own]) else layers - (layers > 1) for own in junction]
         cuts = [graded_cuts(int(ceiling(walls.length[i] / longest)), depth[i], depth[len(walls) + i]) for i in walls.indices]
         self.space = _space(walls, cuts, degree)
         starts, ends, bubbles, self._lower = _local_functions(self.space)

@@ -1,7 +1,8 @@
 """Galerkin's method for the mixed-potential equation  jk <J, G J> + <div J, G div J> / jk = <J, E>."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy import linalg
 
 from dichroic.contour.quadrature import PairRule
 from dichroic.contour.space import RimSpace, legendre
@@ -11,6 +12,7 @@ from dichroic.floquet.lobes import onset_frequencies, slope
 from dichroic.geometry.lattice import Lattice, half_translations
 from dichroic.numerics import Array, dot, wavenumber
 from dichroic.thin_wall.bases import DepthBasis, Functions, WallBasis
+from dichroic.thin_wall.recycling import RecyclingSolver
 from dichroic.thin_wall.green import REACH, EwaldGreen, decay_rates
 
 
@@ -56,10 +58,10 @@ class ThinWallCut(Cut):
         order, shown = np.argsort(onsets), np.count_nonzero(onsets < system.top_frequency)
         self._system, self._harmonics = system, Harmonics(vectors[order], shown, incidence, np.exp(1j * np.radians(phi)))
         self.vectors, self.onsets = vectors[order][:shown], (np.repeat(onsets[order][:shown], 2),) * 2
-        self.branch_points = onsets[1:]
+        self.branch_points, self._solvers = onsets[1:], (RecyclingSolver(), RecyclingSolver())
 
     def solve(self, frequencies: Array) -> Response:
-        waves = np.array([_Frequency(self._system, self._harmonics, k0).waves(self.port_rows) for k0 in wavenumber(frequencies)])
+        waves = np.array([_Frequency(self._system, self._harmonics, k0).waves(self.port_rows, self._solvers) for k0 in wavenumber(frequencies)])
         return Response(waves, np.zeros((len(frequencies), 4)), np.zeros(len(frequencies)))
 
 
@@ -92,16 +94,15 @@ class _Frequency:
         spectral = system.depth_moments @ profiles[:, inverse.reshape(len(system.depths), -1)] @ system.depth_moments.T
         self._depth_terms = np.concatenate([system.depth_gaussians, spectral])
 
-    def waves(self, port_rows: Array) -> Array:
+    def waves(self, port_rows: Array, solvers: Sequence[RecyclingSolver]) -> Array:
         """(out, in): what the currents radiate, and the incident wave that passes straight through."""
         thickness, count = self._system.depth.space.panels.perimeter, 2 * len(self._gammas)
         waves = np.zeros((2 * count, 4), complex)
         waves[port_rows] = np.exp(-self._gammas[0] * thickness) * np.eye(4)[[2, 3, 0, 1]]
-        for parity in self._system.depth.parities:
+        for parity, solver in zip(self._system.depth.parities, solvers, strict=True):
             leaving = np.concatenate([self._tested(parity, -1, 0), self._tested(parity, 1, thickness)], axis=1)
             arriving = np.concatenate([self._tested(parity, 1, 0)[:, :2], self._tested(parity, -1, thickness)[:, :2]], axis=1)
-            currents = linalg.lu_solve(linalg.lu_factor(self._matrix(parity).T, overwrite_a=True, check_finite=False), arriving, trans=1)
-            waves -= leaving.conj().T @ currents / 2
+            waves -= leaving.conj().T @ solver.solve(self._matrix(parity), np.c_[arriving, leaving])[:, :4] / 2
         return waves
 
     def _matrix(self, depth: Functions) -> Array:

@@ -52,7 +52,7 @@ class Honeycomb:
                 f"walls up to {wall:.3g} m thick are taken as their centre lines, with the period kept; "
                 "error_estimate does not cover that approximation"
             )
-        self.useful_tolerance = float(f"{min(wall / hole.radius, 0.03):.1g}")
+        self.useful_tolerance = float(f"{min(2 * wall / hole.radius, 0.06):.1g}")
         if self._unknowns(*self._bases(MESHES[1])) > MAX_UNKNOWNS:
             raise InputError("method", f"thin-wall would need more than {2 * MAX_UNKNOWNS} unknowns for this plate")
 

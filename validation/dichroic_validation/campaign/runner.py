@@ -11,7 +11,8 @@ from dichroic_validation.campaign.jobs import FAILED, Job, Outcome, code_fingerp
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.netcdf import open_dataset, save_dataset
 
-PRELOADED = ["dichroic_validation.campaign.runner", "dichroic.modes.fem.nodal", "dichroic.modes.fem.edge", "dichroic.modes.birme"]
+# Imported once rather than in every job. Dask, where it is installed, is imported by xarray.
+PRELOADED = ["dichroic_validation.campaign.runner", "dichroic.modes.fem.nodal", "dichroic.modes.fem.edge", "dichroic.modes.birme", "dask.array"]
 
 
 def run_jobs(

@@ -3,12 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from dichroic.planning import THIN_WALL
 from dichroic_validation.campaign.checks import INFORMATION, Check, differences, verdict, worst_point
 from dichroic_validation.campaign.results import allowance, is_approximate, wave_names, whole_matrix
 
 ROUND_OFF = 1e-9
-QUADRATURE_ERROR = 1e-6
 CUTOFF_AGREEMENT = 1e-3
 # Metal loss is found to first order, so the balance holds only to this share of the power absorbed.
 LOSS_SHARE = 0.02
@@ -21,11 +19,6 @@ def own_checks(method: str, result: xr.Dataset) -> list[Check]:
     return [accuracy, _power_balance(method, result), _reciprocity(method, result)]
 
 
-def _identity_limit(result: xr.Dataset) -> float:
-    """Mode matching keeps both identities to round-off, and the integral equation to that of its quadrature."""
-    return ROUND_OFF if result.attrs["method"] != THIN_WALL else QUADRATURE_ERROR
-
-
 def _power_balance(method: str, result: xr.Dataset) -> Check:
     absorbed = result.absorbed_power.values
     leaving = (abs(result.s11.values) ** 2 + abs(result.s21.values) ** 2).sum(axis=-2) + absorbed
@@ -33,12 +26,12 @@ def _power_balance(method: str, result: xr.Dataset) -> Check:
         leaving, incident = leaving + result.diffracted_power.values, 1
     else:
         incident = result.frequency.values[:, None] > result.port_cutoff.values[0]
-    _, value, limit = worst_point(abs(leaving - incident), _identity_limit(result) + LOSS_SHARE * absorbed)
+    _, value, limit = worst_point(abs(leaving - incident), ROUND_OFF + LOSS_SHARE * absorbed)
     return Check("power", "power balance", method, verdict(value, limit), "", value, limit)
 
 
 def _reciprocity(method: str, result: xr.Dataset) -> Check:
-    value, limit = result.attrs["reciprocity_error"], _identity_limit(result)
+    value, limit = result.attrs["reciprocity_error"], ROUND_OFF
     return Check("reciprocity", "reciprocity", method, verdict(value, limit), "", value, limit)
 
 

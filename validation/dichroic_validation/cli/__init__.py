@@ -52,6 +52,9 @@ def _joined_lists(arguments: Sequence[str]) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> None:
     # The solver runs its linear algebra on one thread; starting more only to idle them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None and not any(argument.startswith("--scheduler") for argument in sys.argv):
+        # xarray imports Dask whenever it is installed, which takes as long as solving a plate.
+        sys.modules.update(dict.fromkeys({"dask", "distributed"} - sys.modules.keys()))  # type: ignore[arg-type]
     try:
         app(_joined_lists(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
     except BadInput as error:

@@ -59,7 +59,7 @@ class Sizing:
     def _features(self) -> tuple[Array, Array]:
         outline, curves = self.outline, self.outline.curves
         width = 2 * outline.area / outline.perimeter
-        corner = corner_sizes(outline, 0.9 * width * self.order, self.accuracy)
+        corner = corner_sizes(outline, 0.35 * width * self.order, self.accuracy)
         # A short edge needs short neighbours.
         corner = np.minimum(corner, 2 * curves.length)
         corner[outline.following] = np.minimum(corner[outline.following], 2 * curves.length)
