@@ -9,6 +9,7 @@ from scipy import linalg
 from dichroic.numerics import Array
 
 ITERATIONS = 4
+INERTIA = 1e-8
 
 
 def angular_terms(degree: int, slopes: Array) -> Array:
@@ -53,6 +54,7 @@ def fit_surface(x: Array, slopes: Array, values: Array, frequency_degree: int, a
     samples = values.reshape(len(upper), -1)
     left, sizes, _ = np.linalg.svd(samples, full_matrices=False)
     distinct, weights = (left * sizes)[:, sizes > 1e-6 * sizes[0]], np.ones(len(upper))
+    previous = np.ones(len(upper))
     for _ in range(ITERATIONS):
         reachable, triangle = linalg.qr(upper * weights[:, None], mode="economic")
         weighted, gram = lower * weights[:, None], np.zeros((lower.shape[1],) * 2, complex)
@@ -60,9 +62,12 @@ def fit_surface(x: Array, slopes: Array, values: Array, frequency_degree: int, a
             product = weighted * function[:, None]
             product -= (reachable @ (reachable.T @ product.view(float))).view(complex)
             gram += product.conj().T @ product
-        denominator = linalg.eigh(gram, weighted.T @ weighted, subset_by_index=[0, 0])[1][:, 0]
+        # Of the denominators that fit equally well, take the one nearest the last, which has no needless zeros.
+        denominator = linalg.solve(gram + INERTIA * (weighted.T @ weighted), weighted.T @ (previous * weights))
+        denominator /= abs(lower @ denominator).mean()
         numerators = linalg.solve_triangular(triangle, reachable.T @ ((weighted @ denominator)[:, None] * samples))
-        weights = 1 / abs(lower @ denominator)
+        previous = lower @ denominator
+        weights = 1 / abs(previous)
     coefficients = np.zeros((angular.shape[1], frequency_degree + 1, samples.shape[1] + 1), complex)
     coefficients[..., :-1] = np.tensordot(top, numerators.reshape(top.shape[1], frequency_degree + 1, -1), 1)
     coefficients[: len(bottom), :, -1] = bottom @ denominator.reshape(bottom.shape[1], -1)

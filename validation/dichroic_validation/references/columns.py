@@ -54,6 +54,7 @@ def describe(heading: str) -> Column:
     named = next((name for name, known in PARAMETER_WORDS.items() if known & set(words)), "")
     polarization = next((word.upper() for word in words if word in ("te", "tm")), "")
     known = FILLERS.union(*FORM_WORDS.values(), *PARAMETER_WORDS.values())
+    known |= set(re.findall(r"\[(v|a|mv|ma|ohm)\]", text.lower()))
     label = "_".join([word for word in words if word not in known] + re.findall(r"[a-z0-9.]+", variation.lower()))
     is_loss = role == "db" and bool({"loss", "il", "rl"} & set(words))
     return Column(

@@ -91,7 +91,7 @@ class _Table:
             role = column.role or self._options.form
             if not role:
                 what = f"'{column.heading}'" if column.heading else f"column {index + 1}"
-                raise self._error(f"{what} could be dB, magnitude or power; {ask('form', 'db')}, or name every column with --columns")
+                raise self._error(f"{what} could be dB, magnitude or power; {ask('form', 'db|magnitude|power|phase')}, or name every column with --columns")
             if not (key and role in ("phase", "im") and not column.parameter and not column.label):
                 key = (column.parameter, column.wave_in, column.wave_out, column.label)
             while role in groups[key]:
@@ -139,11 +139,11 @@ class _Table:
 
     def _frequency_scale(self, index: int) -> float:
         stated, given = self._columns[index].unit, self._options.frequency_unit
-        return UNITS["frequency"][self._unit(stated, given, "frequency_unit", "the frequency", "GHz")]
+        return UNITS["frequency"][self._unit(stated, given, "frequency_unit", "the frequency", "Hz|kHz|MHz|GHz|THz")]
 
     def _phase_scale(self, index: int) -> float:
         column = self._columns[index]
-        return UNITS["angle"][self._unit(column.unit, self._options.phase_unit, "phase_unit", f"'{column.heading}'", "deg")]
+        return UNITS["angle"][self._unit(column.unit, self._options.phase_unit, "phase_unit", f"'{column.heading}'", "deg|rad")]
 
     def _unit(self, stated: str, given: str | None, key: str, what: str, example: str) -> str:
         if stated and given and stated != given:
@@ -157,7 +157,7 @@ class _Table:
         stated = re.search(r"\be(?:xp)?\s*[\^({\s]+([-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t", " ".join(self._block.preamble), re.IGNORECASE)
         convention = self._options.time_convention or (stated and (stated[1] or "+"))
         if not convention and not any(self._columns[index].names_s for index in group.values()):
-            raise self._error("the sign of the phase depends on the time convention, which is not stated; " + ask("time_convention", "+jwt or --time-convention=-iwt"))
+            raise self._error("the sign of the phase depends on the time convention, which is not stated; " + ask("time_convention", "+jwt|-iwt"))
         return -1 if convention and convention.startswith("-") else 1
 
     def _error(self, cause: str) -> BadInput:

@@ -53,12 +53,14 @@ def _case(page: Page, finding: Finding) -> None:
     page.figure(f"{trial.name}-structure", structure_figure(case), "The structure from the front, and from the side.")
     if finding.results:
         _curves(page, finding)
-    references = [check for check in finding.checks if check.kind == "reference"]
-    if references:
-        page.heading("Against the references")
-        _reference_table(page, worst_of_each(references))
-        if len(worst_of_each(references)) < len(references):
-            _reference_table(page, references, f"All {len(references)} comparisons (above, the worst curve of each reference)")
+    for reference in {target.reference.title: target.reference for target in trial.targets}.values():
+        checks = [check for check in finding.checks if check.kind == "reference" and check.against == reference.title]
+        page.heading(f"Against: {reference.title} ({reference.kind})")
+        if reference.notes:
+            page.text(reference.notes, "small")
+        _reference_table(page, worst_of_each(checks))
+        if len(worst_of_each(checks)) < len(checks):
+            _reference_table(page, checks, f"All {len(checks)} comparisons (above is each method's worst curve)")
     _mutual_table(page, [check for check in finding.checks if check.kind in ("agreement", "cutoffs")])
     _method_table(page, finding)
     _resonance_table(page, finding)
@@ -94,9 +96,9 @@ def _metric_columns(checks: Sequence[Check]) -> list[str]:
 
 def _reference_table(page: Page, checks: Sequence[Check], folded: str = "") -> None:
     keys = [key for key in _metric_columns(checks) if key in ("db_error", "phase_error_deg", "resonance_shift_percent")]
-    header = ["reference", "quantity", "method", "computed", "expected", "difference", "allowed", *(METRICS[key] for key in keys), "verdict"]
+    header = ["quantity", "method", "computed", "expected", "difference", "allowed", *(METRICS[key] for key in keys), "verdict"]
     rows = (
-        [c.against, Cell(f"{c.name} {c.detail}"), c.method, c.computed, c.expected, number(c.value, c.unit), number(c.limit, c.unit), *map(c.metrics.get, keys), verdict_cell(c.verdict)]
+        [Cell(f"{c.name} {c.detail}"), c.method, c.computed, c.expected, number(c.value, c.unit), number(c.limit, c.unit), *map(c.metrics.get, keys), verdict_cell(c.verdict)]
         for c in checks
     )
     page.table(header, rows, folded)
@@ -155,7 +157,7 @@ def _provenance(page: Page, finding: Finding) -> None:
     for target in finding.trial.targets:
         reference = target.reference
         left_out = f" {target.left_out} points outside the band are left out." * bool(target.left_out)
-        sources.append(f"{reference.title} ({reference.kind}): {reference.citation.rstrip('.')}. {reference.notes}{left_out}")
+        sources.append(f"{reference.title} ({reference.kind}): {reference.citation.rstrip('.')}.{left_out}")
     if sources:
         page.heading("Sources")
         page.bullets(sources)
