@@ -5,7 +5,15 @@ from dichroic.geometry.lattice import Lattice
 from dichroic.geometry.shapes import Annulus, Circle, Cross, JerusalemCross, Polygon, Pyle, Rectangle, Shape
 from dichroic.layers import Dielectric, Plate, Section, Strips
 from dichroic.pole_zero import PoleZeroModel
-from dichroic.quantities import axial_ratio, differential_phase, feed_loss, grating_lobe_angle, in_basis, insertion_loss, noise_temperature
+from dichroic.quantities import (
+    axial_ratio,
+    differential_phase,
+    feed_loss,
+    grating_lobe_angle,
+    in_basis,
+    insertion_loss,
+    noise_temperature,
+)
 from dichroic.settings import Settings
 from dichroic.solving import solve, solve_waveguide
 from dichroic.strips.cylinder import solve_strip_cylinder

@@ -20,7 +20,9 @@ MAX_LOBE_VALUES = 10_000_000
 ERROR_ATTRS = {"long_name": "estimated absolute error of every entry of complex S"}
 
 
-def stack_dataset(run: Run, grid: Grid, lattice: Lattice | None, resonances: Sequence[Sequence[Resonance]]) -> xr.Dataset:
+def stack_dataset(
+    run: Run, grid: Grid, lattice: Lattice | None, resonances: Sequence[Sequence[Resonance]]
+) -> xr.Dataset:
     def gridded(by_direction: Any) -> Array:
         values = np.asarray(by_direction)
         return np.moveaxis(values.reshape(len(grid.theta), len(grid.phi), *values.shape[1:]), 2, 0)
@@ -35,10 +37,18 @@ def stack_dataset(run: Run, grid: Grid, lattice: Lattice | None, resonances: Seq
     variables |= {
         "error_estimate": (GRID_DIMS, gridded(run.errors), ERROR_ATTRS),
         "diffracted_power": (power_dims, gridded(diffracted), {"long_name": "power in grating lobes, lit from side 1"}),
-        "absorbed_power": (power_dims, gridded([r.absorbed[:, :2] for r in run.responses]), {"long_name": "power absorbed, lit from side 1"}),
+        "absorbed_power": (
+            power_dims,
+            gridded([r.absorbed[:, :2] for r in run.responses]),
+            {"long_name": "power absorbed, lit from side 1"},
+        ),
     }
     for name, (values, attrs) in _resonance_tables(resonances, 2).items():
-        variables[name] = (("theta", "phi", "pol_in", "resonance"), values.reshape(len(grid.theta), len(grid.phi), *values.shape[1:]), attrs)
+        variables[name] = (
+            ("theta", "phi", "pol_in", "resonance"),
+            values.reshape(len(grid.theta), len(grid.phi), *values.shape[1:]),
+            attrs,
+        )
     coords: dict[str, Any] = {
         "frequency": ("frequency", grid.frequency, {"units": "Hz"}),
         "theta": ("theta", grid.theta, {"units": "degree"}),
@@ -51,7 +61,11 @@ def stack_dataset(run: Run, grid: Grid, lattice: Lattice | None, resonances: Seq
         lobe_dims = (*GRID_DIMS, "lobe")
         for side, name in enumerate(("lobe_s11", "lobe_s21")):
             variables[name] = ((*lobe_dims, "pol_out", "pol_in"), gridded(amplitudes[:, :, side]))
-        variables["lobe_theta"] = (lobe_dims, gridded(np.degrees(np.arcsin(np.minimum(abs(directions), 1)))), {"units": "degree"})
+        variables["lobe_theta"] = (
+            lobe_dims,
+            gridded(np.degrees(np.arcsin(np.minimum(abs(directions), 1)))),
+            {"units": "degree"},
+        )
         variables["lobe_phi"] = (lobe_dims, gridded(np.degrees(np.angle(directions))), {"units": "degree"})
         coords |= {"lobe_m": ("lobe", indices[:, 0]), "lobe_n": ("lobe", indices[:, 1])}
     return xr.Dataset(variables, coords)
@@ -61,7 +75,9 @@ def require_room_for_lobes(grid: Grid, lattice: Lattice) -> None:
     reach = wavenumber(grid.band[1]) * (1 + abs(np.sin(np.radians(grid.theta))).max())
     values = reach**2 * lattice.area / (4 * np.pi) * len(grid.frequency) * len(grid.theta) * len(grid.phi)
     if values > MAX_LOBE_VALUES:
-        raise InputError("sweep", f"points times grating lobes is about {values:.3g}, and the limit is {MAX_LOBE_VALUES:.3g}")
+        raise InputError(
+            "sweep", f"points times grating lobes is about {values:.3g}, and the limit is {MAX_LOBE_VALUES:.3g}"
+        )
 
 
 def _lobes(run: Run, grid: Grid, lattice: Lattice, waves: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -74,7 +90,9 @@ def _lobes(run: Run, grid: Grid, lattice: Lattice, waves: Sequence[Array]) -> tu
         places = [known.index(pair) for pair in pairs]
         amplitudes[index][:, :, places] = waves[index][:, :, 1:, :, 0]
         own = slope(*direction) + sweep.cut.vectors[1:] / wavenumber(grid.frequency)[:, None]
-        slopes[index][:, places] = np.where(grid.frequency[:, None] > sweep.cut.onsets[0][2::2], own, complex(np.nan, np.nan))
+        slopes[index][:, places] = np.where(
+            grid.frequency[:, None] > sweep.cut.onsets[0][2::2], own, complex(np.nan, np.nan)
+        )
     return np.array(known), amplitudes, slopes
 
 
@@ -92,13 +110,22 @@ def waveguide_dataset(run: Run, grid: Grid, resonances: Sequence[Sequence[Resona
     }
     variables |= {
         "error_estimate": ("frequency", run.errors[0], ERROR_ATTRS),
-        "absorbed_power": (("frequency", "mode_in"), padded(response.absorbed[:, sides[0]], 0), {"long_name": "power absorbed, fed at port 1"}),
+        "absorbed_power": (
+            ("frequency", "mode_in"),
+            padded(response.absorbed[:, sides[0]], 0),
+            {"long_name": "power absorbed, fed at port 1"},
+        ),
         "port_cutoff": (("port", "mode_in"), [padded(onsets, np.nan) for onsets in cut.onsets], {"units": "Hz"}),
         "port_family": (("port", "mode_in"), [padded(families, "") for families in cut.families]),
     }
     for name, (values, attrs) in _resonance_tables(resonances, count).items():
         variables[name] = (("mode_in", "resonance"), values[0], attrs)
-    coords = {"frequency": ("frequency", grid.frequency, {"units": "Hz"}), "mode_out": np.arange(count), "mode_in": np.arange(count), "port": [1, 2]}
+    coords = {
+        "frequency": ("frequency", grid.frequency, {"units": "Hz"}),
+        "mode_out": np.arange(count),
+        "mode_in": np.arange(count),
+        "port": [1, 2],
+    }
     return xr.Dataset(variables, coords)
 
 
@@ -108,7 +135,9 @@ def _resonance_tables(resonances: Sequence[Sequence[Resonance]], ports: int) -> 
     table = np.full((3, len(by_port), ports, max(1, *(len(row) for rows in by_port for row in rows))), np.nan)
     for direction, rows in enumerate(by_port):
         for port, row in enumerate(rows):
-            table[:, direction, port, : len(row)] = np.array([(r.frequency, r.reflection, r.error) for r in row]).reshape(-1, 3).T
+            table[:, direction, port, : len(row)] = (
+                np.array([(r.frequency, r.reflection, r.error) for r in row]).reshape(-1, 3).T
+            )
     return {
         "resonance_frequency": (table[0], {"units": "Hz", "long_name": "minimum of the co-polar |S11|"}),
         "resonance_reflection": (table[1], {"long_name": "co-polar |S11| at the resonance"}),

@@ -58,7 +58,7 @@ class Plate(_Material):
 
     @property
     def holes(self) -> tuple[Shape, ...]:
-        return self.hole if isinstance(self.hole, tuple) else (self.hole,)  # type: ignore[return-value]
+        return self.hole if isinstance(self.hole, tuple) else (self.hole,)
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,9 @@ def default_methods(layers: Sequence[Layer]) -> list[str]:
     layers = with_crossed_grids_as_screens(layers, None)[0]
     if any(isinstance(layer, Strips) for layer in layers):
         return list(STRIP_METHODS)
-    return [TRANSFER_MATRIX] if layers and not any(isinstance(layer, Plate) for layer in layers) else available_solvers()
+    return (
+        [TRANSFER_MATRIX] if layers and not any(isinstance(layer, Plate) for layer in layers) else available_solvers()
+    )
 
 
 def plan_stack(layers: Layer | Sequence[Layer], lattice: Lattice | None, grid: Grid, settings: Settings) -> Plan:
@@ -70,7 +72,9 @@ def plan_stack(layers: Layer | Sequence[Layer], lattice: Lattice | None, grid: G
     _require_known(settings.method)
     for number, layer in enumerate(layers, 1):
         if not isinstance(layer, Strips):
-            _require_length(f"layer[{number}].thickness", layer.thickness * layer.eps_r**0.5, grid, MAX_WAVELENGTHS_THICK)
+            _require_length(
+                f"layer[{number}].thickness", layer.thickness * layer.eps_r**0.5, grid, MAX_WAVELENGTHS_THICK
+            )
     layers, lattice = with_crossed_grids_as_screens(layers, lattice)
     uniform = [layer for layer in layers if not isinstance(layer, Strips)]
     plates = [layer for layer in layers if isinstance(layer, Plate)]
@@ -103,18 +107,36 @@ def plan_waveguide(sections: Sequence[Section], grid: Grid, settings: Settings) 
 def _plan_chain(chain: Chain, grid: Grid, settings: Settings) -> Plan:
     _require_size(chain, grid)
     if settings.method not in ("auto", *available_solvers()):
-        raise InputError("method", f"'{settings.method}' cannot do this structure; choose from {', '.join(available_solvers())}")
+        raise InputError(
+            "method", f"'{settings.method}' cannot do this structure; choose from {', '.join(available_solvers())}"
+        )
     method, solver = choose_solver(settings.method, chain.outlines, preferred_solver(settings))
     request = ModeRequest(max_cutoff=0, triangles=settings.triangles, order=settings.order, segments=settings.segments)
     fixed = partial(plain_level, chain, solver, grid, settings.modes or DEFAULT_MODES, settings.floquet_modes, request)
     levels = partial(enriched_levels, chain, solver, grid, settings.tolerance)
-    return Plan(grid, settings, method, levels, chain.lattice, not chain.lattice, fixed if is_plain(settings) else None, _metal_notes(chain, grid), chain=chain)
+    return Plan(
+        grid,
+        settings,
+        method,
+        levels,
+        chain.lattice,
+        not chain.lattice,
+        fixed if is_plain(settings) else None,
+        _metal_notes(chain, grid),
+        chain=chain,
+    )
 
 
 def _plan_thin_wall(chain: Chain, layers: Sequence[Plate | Dielectric], grid: Grid, settings: Settings) -> Plan:
     _require_size(chain, grid)
     plate = layers[0]
-    if len(layers) > 1 or not isinstance(plate, Plate) or len(plate.holes) != 1 or permittivity(plate) != 1 or plate.conductivity:
+    if (
+        len(layers) > 1
+        or not isinstance(plate, Plate)
+        or len(plate.holes) != 1
+        or permittivity(plate) != 1
+        or plate.conductivity
+    ):
         raise InputError("method", "thin-wall does one perfectly conducting plate with one empty hole in a cell")
     assert chain.lattice
     honeycomb = Honeycomb(plate.holes[0].outline(), chain.lattice, plate.thickness, grid.band[1])
@@ -154,7 +176,9 @@ def _require_items(key: str, items: Sequence[object], kinds: tuple[type, ...], l
         raise InputError(key, f"there must be from {least} to {MAX_LAYERS}, not {len(items)}")
     for number, item in enumerate(items, 1):
         if not isinstance(item, kinds):
-            raise InputError(f"{key}[{number}]", f"must be a {' or '.join(kind.__name__ for kind in kinds)}, not {item!r}")
+            raise InputError(
+                f"{key}[{number}]", f"must be a {' or '.join(kind.__name__ for kind in kinds)}, not {item!r}"
+            )
 
 
 def _require_length(key: str, length: float, grid: Grid, limit: int) -> None:
@@ -169,7 +193,12 @@ def _metal_notes(chain: Chain, grid: Grid) -> tuple[str, ...]:
     for span in (span for span in chain.spans if span.conductivity):
         assert span.conductivity
         depth = skin_depth(span.conductivity, wavenumber(grid.band[0]))
-        sizes = [2 * hole.area / hole.perimeter / 10 for hole in span.holes or ()] + [span.length / 3] * bool(chain.lattice)
+        sizes = [2 * hole.area / hole.perimeter / 10 for hole in span.holes or ()] + [span.length / 3] * bool(
+            chain.lattice
+        )
         if depth > min(sizes) or span.conductivity * FREE_SPACE_IMPEDANCE < 1e3 * wavenumber(grid.band[1]):
-            notes.append(f"at {span.conductivity:g} S/m the skin depth is {depth:.3g} m, too deep here for a surface impedance to hold")
+            notes.append(
+                f"at {span.conductivity:g} S/m the skin depth is {depth:.3g} m, "
+                "too deep here for a surface impedance to hold"
+            )
     return tuple(dict.fromkeys(notes))

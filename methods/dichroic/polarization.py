@@ -19,7 +19,7 @@ def circular(phi: Any, toward: int) -> Array:
 
 
 def axial_ratio_db(transmission: Array) -> Array:
-    """From (..., 2, 2) S21 in TE and TM, the (..., 2) axial ratios that a right-hand and a left-hand wave leave with."""
+    """From (..., 2, 2) S21 in TE and TM, the (..., 2) axial ratios that the right hand and the left leave with."""
     hands = circular(0.0, 1)
     right, left = np.moveaxis(abs(hands.conj().T @ transmission @ hands), -2, 0)
     return 20 * np.log10(np.maximum(right + left, 1e-300) / np.maximum(abs(right - left), 1e-300))

@@ -14,7 +14,7 @@ from dichroic.errors import AccuracyWarning, InputError
 from dichroic.floquet.lobes import first_onset, slope
 from dichroic.geometry.lattice import Lattice
 from dichroic.layers import Layer
-from dichroic.numerics import Array, chebyshev_nodes
+from dichroic.numerics import Array
 from dichroic.planning import plan_stack
 from dichroic.polarization import ludwig3
 from dichroic.settings import Settings, make_grid
@@ -40,7 +40,9 @@ class _Domain:
     def scaled(self, frequency: Array, theta: Array, phi: Array) -> tuple[Array, Array]:
         """Frequency on [-1, 1], and the direction's sines within the unit disc."""
         low, high = self.frequency
-        return (2 * frequency - low - high) / (high - low), slope(theta, phi) / max(np.sin(np.radians(self.theta[1])), 1e-12)
+        return (2 * frequency - low - high) / (high - low), slope(theta, phi) / max(
+            np.sin(np.radians(self.theta[1])), 1e-12
+        )
 
     def spread(self, count: int) -> tuple[Array, Array]:
         """Directions on a golden-angle spiral, crowded toward the edges of the range, where fits go wrong."""
@@ -59,7 +61,10 @@ class _Domain:
             low, high = getattr(self, key)
             outside = ~(abs(values - (low + high) / 2) <= (high - low) / 2 + 1e-8 * max(abs(high), 1))
             if outside.any():
-                raise InputError(key, f"{given[outside][0]:g} is outside the model's range, {low:g} to {high:g}; it does not extrapolate")
+                raise InputError(
+                    key,
+                    f"{given[outside][0]:g} is outside the model's range, {low:g} to {high:g}; it does not extrapolate",
+                )
 
 
 class PoleZeroModel:
@@ -86,19 +91,33 @@ class PoleZeroModel:
     ) -> "PoleZeroModel":
         """Over the ranges given, in hertz and degrees, with rising degrees until the settings' tolerance is met."""
         given = make_grid(frequency, theta, phi)
-        domain = _Domain(*((float(axis.min()), float(axis.max())) for axis in (given.frequency, given.theta, given.phi)))
+        domain = _Domain(
+            *((float(axis.min()), float(axis.max())) for axis in (given.frequency, given.theta, given.phi))
+        )
         if domain.frequency[0] == domain.frequency[1] or domain.theta[0] < 0:
-            raise InputError("frequency" if domain.theta[0] >= 0 else "theta", "must be a range, with nothing negative in it")
-        probes = make_grid(np.linspace(*domain.frequency, 5), np.linspace(*domain.theta, 2), np.linspace(*domain.phi, 6))
+            raise InputError(
+                "frequency" if domain.theta[0] >= 0 else "theta", "must be a range, with nothing negative in it"
+            )
+        probes = make_grid(
+            np.linspace(*domain.frequency, 5), np.linspace(*domain.theta, 2), np.linspace(*domain.phi, 6)
+        )
         plan = plan_stack(layers, lattice, probes, replace(settings, tolerance=max(settings.tolerance * 0.6, 1e-6)))
-        onset = first_onset(plan.lattice, domain.theta[1], np.linspace(*domain.phi, 721)).min() if plan.lattice else np.inf
+        onset = (
+            first_onset(plan.lattice, domain.theta[1], np.linspace(*domain.phi, 721)).min() if plan.lattice else np.inf
+        )
         if onset < domain.frequency[1]:
-            raise InputError("frequency", f"a grating lobe starts at {onset / 1e9:.5g} GHz, and no ratio of polynomials can follow that")
+            raise InputError(
+                "frequency",
+                f"a grating lobe starts at {onset / 1e9:.5g} GHz, and no ratio of polynomials can follow that",
+            )
         run = converge_plan(plan)[0]
         with one_thread():
             model = _fitted(run.level, domain, float(run.errors.max()), settings.tolerance)
         if model.error_estimate > settings.tolerance:
-            message = f"the tolerance {settings.tolerance:g} was not reached: the model's error is {model.error_estimate:.2g}; narrow the range"
+            message = (
+                f"the tolerance {settings.tolerance:g} was not reached: "
+                f"the model's error is {model.error_estimate:.2g}; narrow the range"
+            )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return model
 
@@ -122,20 +141,27 @@ class PoleZeroModel:
         table = self._surface.along_frequency(self._domain.scaled(np.array([low]), *direction)[1])[0]
         roots = np.sort(chebyshev.chebroots(table[:, -1]))
         residues = chebyshev.chebval(roots, table[:, :-1]) / chebyshev.chebval(roots, chebyshev.chebder(table[:, -1]))
-        matrices = _swap_basis(np.r_[residues.T * (high - low) / 2, table[-1:, :-1] / table[-1, -1]].reshape(-1, 4, 4), direction[1])
+        matrices = _swap_basis(
+            np.r_[residues.T * (high - low) / 2, table[-1:, :-1] / table[-1, -1]].reshape(-1, 4, 4), direction[1]
+        )
         return (low + high) / 2 + roots * (high - low) / 2, matrices[:-1], matrices[-1]
 
     def to_dataset(self) -> xr.Dataset:
         variables: dict[str, Any] = {f"{key}_range": ("end", list(getattr(self._domain, key))) for key in KEYS}
         variables["coefficients"] = (("angular_term", "frequency_term", "entry"), self._surface.coefficients)
-        return xr.Dataset(variables, attrs={"content": "pole-zero model", "error_estimate": self.error_estimate, "solutions": self.solutions})
+        return xr.Dataset(
+            variables,
+            attrs={"content": "pole-zero model", "error_estimate": self.error_estimate, "solutions": self.solutions},
+        )
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "PoleZeroModel":
         if dataset.attrs.get("content") != "pole-zero model":
             raise InputError("dataset", "is not a pole-zero model")
         domain = _Domain(*(tuple(dataset[f"{key}_range"].values.tolist()) for key in KEYS))
-        return cls(RationalSurface(dataset.coefficients.values), domain, float(dataset.error_estimate), int(dataset.solutions))
+        return cls(
+            RationalSurface(dataset.coefficients.values), domain, float(dataset.error_estimate), int(dataset.solutions)
+        )
 
 
 def _swap_basis(matrices: Array, phi: Array) -> Array:
@@ -155,15 +181,19 @@ def _fitted(level: Level, domain: _Domain, solution_error: float, tolerance: flo
     # Half of the check points are pushed out to the ends of the ranges.
     shares = random.uniform(0, 1, (3, CHECK_POINTS))
     shares[:2, ::2] = np.clip(3 * shares[:2, ::2] - 1, 0, 1)
-    checks = [getattr(domain, key)[0] + share * np.ptp(getattr(domain, key)) for key, share in zip(KEYS, shares, strict=True)]
+    checks = [
+        getattr(domain, key)[0] + share * np.ptp(getattr(domain, key)) for key, share in zip(KEYS, shares, strict=True)
+    ]
     exact = np.concatenate([_solved(level, np.array([f]), theta, phi) for f, theta, phi in zip(*checks, strict=True)])
     models, solutions = [], 0
     for frequency_degree, angular_degree in DEGREES:
-        x = chebyshev_nodes(2 * frequency_degree + 1) / np.cos(np.pi / (4 * frequency_degree + 2))
+        x = np.cos(np.linspace(np.pi, 0, frequency_degree + 5))
         frequencies = np.mean(domain.frequency) + x * np.ptp(domain.frequency) / 2
-        count = (angular_degree + 1) * (angular_degree + 2) * (2 if domain.whole_turn else 4) // 4
+        count = (angular_degree + 1) * (angular_degree + 2) * (3 if domain.whole_turn else 6) // 8
         theta, phi = domain.spread(count if np.ptp(domain.theta) or np.ptp(domain.phi) else 1)
-        values = np.array([_swap_basis(_solved(level, frequencies, t, p), np.array([p])) for t, p in zip(theta, phi, strict=True)])
+        values = np.array(
+            [_swap_basis(_solved(level, frequencies, t, p), np.array([p])) for t, p in zip(theta, phi, strict=True)]
+        )
         slopes, solutions = domain.scaled(frequencies, theta, phi)[1], solutions + len(x) * len(theta)
         if domain.whole_turn:
             # Reciprocity gives the opposite directions for nothing.

@@ -65,7 +65,9 @@ def in_basis(result: xr.Dataset, basis: str) -> xr.Dataset:
         raise InputError("basis", f"there is no basis '{basis}'; {suggest(basis, BASES)}")
 
     def changed(block: Array, phi: Array, out: int, into: int) -> Array:
-        ours, theirs = (ludwig3(phi) if basis == "ludwig3" else circular(phi, toward) for toward in (2 * out - 1, 1 - 2 * into))
+        ours, theirs = (
+            ludwig3(phi) if basis == "ludwig3" else circular(phi, toward) for toward in (2 * out - 1, 1 - 2 * into)
+        )
         return ours.conj().swapaxes(-1, -2) @ block @ theirs
 
     dims = {"input_core_dims": [MATRIX_DIMS, [], [], []], "output_core_dims": [MATRIX_DIMS]}
@@ -79,7 +81,13 @@ def grating_lobe_angle(lattice: Lattice, frequency: ArrayLike, phi: ArrayLike) -
     """Over frequency (Hz) and φ, the θ in degrees beyond which a grating lobe propagates; 90 where none ever does."""
     grid = make_grid(frequency, 0.0, phi)
     angles = onset_angle(lattice, grid.frequency[:, None], grid.phi)
-    return xr.DataArray(angles, {"frequency": grid.frequency, "phi": grid.phi}, ("frequency", "phi"), "grating_lobe_angle", {"units": "degree"})
+    return xr.DataArray(
+        angles,
+        {"frequency": grid.frequency, "phi": grid.phi},
+        ("frequency", "phi"),
+        "grating_lobe_angle",
+        {"units": "degree"},
+    )
 
 
 def feed_loss(
@@ -102,19 +110,27 @@ def feed_loss(
     require_positive("half_angle", half_angle, " degrees")
     require_not_negative("edge_taper", edge_taper, " dB")
     if abs(theta) + half_angle >= 89.9:
-        raise InputError("half_angle", f"the cone reaches {abs(theta) + half_angle:g} degrees from the normal, and must stay under 90")
+        raise InputError(
+            "half_angle",
+            f"the cone reaches {abs(theta) + half_angle:g} degrees from the normal, and must stay under 90",
+        )
     rings, ring_weights = gauss(FEED_RINGS)
-    off_axis, around = np.repeat(rings * half_angle, FEED_SPOKES), np.tile(np.arange(FEED_SPOKES) * 360 / FEED_SPOKES, FEED_RINGS)
+    off_axis, around = (
+        np.repeat(rings * half_angle, FEED_SPOKES),
+        np.tile(np.arange(FEED_SPOKES) * 360 / FEED_SPOKES, FEED_RINGS),
+    )
     weights = np.repeat(ring_weights * 10 ** (-edge_taper / 10 * rings**2), FEED_SPOKES) * np.sin(np.radians(off_axis))
     # The feed's own x, y and z are the TM field, the TE field and the direction of its axis.
     axes = _wave_frames(np.array(theta), np.array(phi))[[1, 0, 2]]
     rays = _wave_frames(off_axis, around) @ axes
     angles = np.degrees([np.arccos(rays[:, 2, 2].clip(-1, 1)), np.arctan2(rays[:, 2, 1], rays[:, 2, 0])])
     fields = _wave_frames(*angles)[:, :2] @ rays[:, :2].swapaxes(1, 2) @ ludwig3(around)[..., ::-1]
-    run = converge_plan(plan_stack(layers, lattice, Grid(frequencies, *angles, paired=True), settings))[0]
+    run = converge_plan(plan_stack(layers, lattice, Grid(frequencies, angles[0], angles[1], paired=True), settings))[0]
     passed = abs(np.einsum("dop,dfoi,dip->dfp", fields, run.matrices()[..., 2:, :2], fields)) ** 2
     loss = -10 * np.log10(np.maximum(np.average(passed, axis=0, weights=weights), 1e-30))
-    return xr.DataArray(loss, {"frequency": frequencies, "pol_in": ["TE", "TM"]}, ("frequency", "pol_in"), "feed_loss", {"units": "dB"})
+    return xr.DataArray(
+        loss, {"frequency": frequencies, "pol_in": ["TE", "TM"]}, ("frequency", "pol_in"), "feed_loss", {"units": "dB"}
+    )
 
 
 def _wave_frames(theta: Array, phi: Array) -> Array:

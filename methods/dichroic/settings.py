@@ -45,11 +45,21 @@ class Settings:
         object.__setattr__(self, "method", str(self.method).strip().lower().replace("_", "-"))
         require_positive("tolerance", self.tolerance, "")
         if not TOLERANCE_RANGE[0] <= self.tolerance <= TOLERANCE_RANGE[1]:
-            raise InputError("tolerance", f"must be from {TOLERANCE_RANGE[0]:g} to {TOLERANCE_RANGE[1]:g}, not {self.tolerance:g}")
-        limits = {"modes": MAX_MODES, "floquet_modes": MAX_FLOQUET_MODES, "triangles": 400_000, "segments": 2000, "order": 6}
+            raise InputError(
+                "tolerance", f"must be from {TOLERANCE_RANGE[0]:g} to {TOLERANCE_RANGE[1]:g}, not {self.tolerance:g}"
+            )
+        limits = {
+            "modes": MAX_MODES,
+            "floquet_modes": MAX_FLOQUET_MODES,
+            "triangles": 400_000,
+            "segments": 2000,
+            "order": 6,
+        }
         for key, limit in limits.items():
             value = getattr(self, key)
-            if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= limit):
+            if value is not None and (
+                isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= limit
+            ):
                 raise InputError(key, f"must be a whole number from 1 to {limit}, not {value!r}")
 
 
@@ -59,7 +69,13 @@ def is_plain(settings: Settings) -> bool:
 
 def preferred_solver(settings: Settings) -> str | None:
     """What "auto" must mean for a fixed mesh or boundary to have any effect."""
-    return "nodal-fem" if settings.triangles or (settings.order and not settings.segments) else "bi-rme" if settings.segments else None
+    return (
+        "nodal-fem"
+        if settings.triangles or (settings.order and not settings.segments)
+        else "bi-rme"
+        if settings.segments
+        else None
+    )
 
 
 def make_grid(frequency: ArrayLike, theta: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Grid:
@@ -67,7 +83,9 @@ def make_grid(frequency: ArrayLike, theta: ArrayLike = 0.0, phi: ArrayLike = 0.0
     low, high = grid.band
     if low < FREQUENCY_RANGE[0] or high > FREQUENCY_RANGE[1]:
         bad = low if low < FREQUENCY_RANGE[0] else high
-        raise InputError("frequency", f"must be from {FREQUENCY_RANGE[0]:g} to {FREQUENCY_RANGE[1]:g} Hz, not {bad:g} Hz")
+        raise InputError(
+            "frequency", f"must be from {FREQUENCY_RANGE[0]:g} to {FREQUENCY_RANGE[1]:g} Hz, not {bad:g} Hz"
+        )
     steepest = grid.theta[abs(grid.theta).argmax()]
     if abs(steepest) > 89.99:
         raise InputError("theta", f"must be under 90 degrees (at most 89.99), not {steepest:g}")

@@ -41,7 +41,11 @@ def solve(
 
 
 def solve_waveguide(
-    sections: Sequence[Section], frequency: ArrayLike, *, settings: Settings = DEFAULTS, progress: Progress | None = None
+    sections: Sequence[Section],
+    frequency: ArrayLike,
+    *,
+    settings: Settings = DEFAULTS,
+    progress: Progress | None = None,
 ) -> xr.Dataset:
     """The scattering of the propagating modes of the first and last `sections`, at every frequency (Hz)."""
     return run_plan(plan_waveguide(sections, make_grid(frequency), settings), progress)
@@ -70,7 +74,11 @@ def run_plan(plan: Plan, progress: Progress | None = None) -> xr.Dataset:
     grid, settings, (run, accuracy_notes) = plan.grid, plan.settings, converge_plan(plan, progress)
     with one_thread():
         resonances = run.resonances(grid, settings.exact_sweep)
-    result = waveguide_dataset(run, grid, resonances) if plan.waveguide else stack_dataset(run, grid, plan.lattice, resonances)
+    result = (
+        waveguide_dataset(run, grid, resonances)
+        if plan.waveguide
+        else stack_dataset(run, grid, plan.lattice, resonances)
+    )
     lobe_notes = _lobe_notes(plan.lattice, grid)
     for note in lobe_notes:
         warnings.warn(note, GratingLobeWarning, stacklevel=3)

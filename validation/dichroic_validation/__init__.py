@@ -10,7 +10,12 @@ if TYPE_CHECKING:
 
 __all__ = ["BadInput", "open_dataset", "save_dataset", "solve_case"]
 
-_HOMES = {"BadInput": "errors", "open_dataset": "files.netcdf", "save_dataset": "files.netcdf", "solve_case": "cases.case"}
+_HOMES = {
+    "BadInput": "errors",
+    "open_dataset": "files.netcdf",
+    "save_dataset": "files.netcdf",
+    "solve_case": "cases.case",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -63,7 +63,10 @@ def require_affordable(chain: Chain, top_k0: float) -> None:
     excess = least_explicit(chain, top_k0) * Refinement(1).spectral_margin / affordable_explicit(chain)
     if excess > 1:
         wavelengths = chain.width * top_k0 * chain.refractive_index / (2 * np.pi)
-        limit = f"the limit of {MAX_HEAD_MODES} modes in a hole and {MAX_HARMONICS} harmonics allows {wavelengths / excess:.3g}"
+        limit = (
+            f"the limit of {MAX_HEAD_MODES} modes in a hole and {MAX_HARMONICS} "
+            f"harmonics allows {wavelengths / excess:.3g}"
+        )
         cause = f"the structure is {wavelengths:.4g} wavelengths across at the highest frequency, and {limit}"
         raise TooLarge("frequency", f"{cause}; is a length or the frequency in the wrong unit?")
 
@@ -90,14 +93,18 @@ def _layout(chain: Chain, top_k0: float, refinement: Refinement) -> _Layout:
     explicit = max(needed, refinement.gap_decays / shortest_gap(chain))
     if explicit > affordable_explicit(chain):
         if refinement.level > 1:
-            raise TooLarge("tolerance", f"more than {MAX_HEAD_MODES} modes or {MAX_HARMONICS} harmonics would be needed")
+            raise TooLarge(
+                "tolerance", f"more than {MAX_HEAD_MODES} modes or {MAX_HARMONICS} harmonics would be needed"
+            )
         explicit = max(needed, affordable_explicit(chain) * (0.5, 1)[refinement.level])
     bounds = {o: max(HEAD_REACH * explicit, expected_cutoff(o, refinement.least_modes)) for o in chain.outlines}
     knife_edge = _has_knife_edge(chain, explicit)
     spaces = {o: rim_space(o, _rims_near(chain, o), bounds[o], refinement, knife_edge) for o in chain.openings}
     # Rims that meet in one integral must have polynomials of one highest degree.
     degree = max((space.degree for space in spaces.values()), default=0)
-    spaces = {o: s if s.degree == degree else replace(s, degrees=np.r_[degree, s.degrees[1:]]) for o, s in spaces.items()}
+    spaces = {
+        o: s if s.degree == degree else replace(s, degrees=np.r_[degree, s.degrees[1:]]) for o, s in spaces.items()
+    }
     samples = 2 + np.log(3 * refinement.depth(knife_edge)) / np.log(refinement.pole_ratio**2)
     if any(space.size * samples > MAX_RIM_MODES for space in spaces.values()):
         raise TooLarge("hole", f"its rim would need more than {MAX_RIM_MODES} rim modes; use fewer corners")
@@ -163,7 +170,9 @@ def plain_assembly(chain: Chain, solver: ModeSolver, top_k0: float, count: int, 
         return _for_ports(chain, outline, below or lowest_modes(solver, outline, 1, request), low_bound, request)
 
     openings = {outline: Opening(outline, modes(outline), None) for outline in outlines}
-    return Assembly(_regions(chain, openings, modes, np.inf, low_bound, None, None), list(openings.values()), bound, low_bound)
+    return Assembly(
+        _regions(chain, openings, modes, np.inf, low_bound, None, None), list(openings.values()), bound, low_bound
+    )
 
 
 def _for_ports(chain: Chain, outline: Outline, modes: Modes, low_bound: float, request: ModeRequest) -> Modes:
@@ -191,7 +200,9 @@ def _regions(
 
     @cache
     def guide(holes: Holes) -> GuideChannels:
-        touching = (o for i, span in enumerate(chain.spans) if span.holes == holes for side in chain.sides(i) for o in side)
+        touching = (
+            o for i, span in enumerate(chain.spans) if span.holes == holes for side in chain.sides(i) for o in side
+        )
         placements = {outline: _placement(chain, holes, outline) for outline in touching}
         return GuideChannels(holes, [modes(hole) for hole in holes], placements, explicit, low_bound)
 
@@ -202,7 +213,11 @@ def _regions(
         far = tuple(far_field(span.holes, side) for side in sides) if far_field else ()
         channels = None if span.holes is None else guide(span.holes)
         own = {o.outline: o.rim for aperture in apertures for o in aperture if o.rim}
-        walls = Walls(channels, own, span.conductivity) if channels and span.holes and span.length and span.conductivity else None
+        walls = (
+            Walls(channels, own, span.conductivity)
+            if channels and span.holes and span.length and span.conductivity
+            else None
+        )
         regions[span, sides, faces] = Region(span, apertures, channels, far, fit, walls, faces)
     return [regions[key] for key in keys]
 
@@ -220,7 +235,9 @@ def _placement(chain: Chain, holes: Holes, opening: Outline) -> Placement:
     raise SolverError("an opening between two layers lies in no hole of one of them")
 
 
-def _guide_terms(chain: Chain, holes: Holes, openings: list[Opening], scales: Scales, refinement: Refinement) -> Iterator[Term]:
+def _guide_terms(
+    chain: Chain, holes: Holes, openings: list[Opening], scales: Scales, refinement: Refinement
+) -> Iterator[Term]:
     placements = [_placement(chain, holes, opening.outline) for opening in openings]
     for index, hole in enumerate(holes):
         inside = {
@@ -239,7 +256,9 @@ def _rims_near(chain: Chain, outline: Outline) -> list[Curves]:
     for aperture in dict.fromkeys(aperture for aperture in chain.apertures if outline in aperture):
         for first, second, shift in neighbours(chain.lattice, aperture, 0.1 * outline.radius) if chain.lattice else ():
             ends = ((first, second, shift), (second, first, -shift))
-            rims += [aperture[theirs].curves.moved(shift=move) for ours, theirs, move in ends if aperture[ours] is outline]
+            rims += [
+                aperture[theirs].curves.moved(shift=move) for ours, theirs, move in ends if aperture[ours] is outline
+            ]
     return rims
 
 

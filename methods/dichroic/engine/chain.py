@@ -141,7 +141,10 @@ def waveguide_chain(sections: Sequence[Section]) -> Chain:
     spans = [Span(outlines.of([s.guide]), (Slab(s.length, permittivity(s)),), s.conductivity) for s in sections]
     # Beyond its reference plane a port is lossless. The first span is listed inward, as `finish` expects.
     first, last = (Slab(0, sections[end].eps_r) for end in (0, -1))
-    spans[0], spans[-1] = replace(spans[0], slabs=(first, *spans[0].slabs)), replace(spans[-1], slabs=(*spans[-1].slabs, last))
+    spans[0], spans[-1] = (
+        replace(spans[0], slabs=(first, *spans[0].slabs)),
+        replace(spans[-1], slabs=(*spans[-1].slabs, last)),
+    )
     builder = _Builder(outlines, spans[0])
     for number, span in enumerate(spans[1:-1], 2):
         assert span.holes

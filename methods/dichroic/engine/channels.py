@@ -45,7 +45,9 @@ class Overlaps:
         rim = self.opening.rim
         assert rim is not None and self.tangential is not None and self.divergence is not None
         weighted = rim.scales.interpolation(self.transverse[0]).T[:, :, None] * currents
-        result = rim.gather(rim.near_weights, self.tangential[:, 0].conj() @ weighted, -self.divergence[:, 0].conj() @ weighted)
+        result = rim.gather(
+            rim.near_weights, self.tangential[:, 0].conj() @ weighted, -self.divergence[:, 0].conj() @ weighted
+        )
         result[: rim.head] = self.head[0].conj().T @ currents
         return result
 
@@ -102,7 +104,9 @@ class FloquetChannels:
         along_x, along_y = (real_product(space.embedding.T, part)[..., None] for part in (along_x, along_y))
         tangential = along_x * units.real + along_y * units.imag
         divergence = plain[..., None] * (1j * self._norm * abs(wavevectors)[:, None] * np.array([0, 1]))
-        return Overlaps(opening, head, transverse, *(v.reshape(len(v), *transverse.shape) for v in (tangential, divergence)))
+        return Overlaps(
+            opening, head, transverse, *(v.reshape(len(v), *transverse.shape) for v in (tangential, divergence))
+        )
 
 
 @dataclass(frozen=True)
@@ -117,13 +121,21 @@ class GuideChannels:
     """The modes of a region's holes up to `bound`, by rising cutoff."""
 
     def __init__(
-        self, holes: Sequence[Outline], modes: Sequence[Modes], placements: dict[Outline, Placement], bound: float, low_bound: float
+        self,
+        holes: Sequence[Outline],
+        modes: Sequence[Modes],
+        placements: dict[Outline, Placement],
+        bound: float,
+        low_bound: float,
     ) -> None:
         self.holes, self.modes, self.placements = holes, modes, placements
         # Every hole keeps its lowest modes, which are a port's waves even when they are cut off.
         counts = [whole_groups(m.cutoffs, max(1, int(np.count_nonzero(m.cutoffs <= bound)))) for m in modes]
         cutoffs = np.concatenate([[], *(m.cutoffs[:count] for m, count in zip(modes, counts, strict=True))])
-        order = np.argsort(np.concatenate([[], *(np.maximum.accumulate(m.cutoffs[:n]) for m, n in zip(modes, counts, strict=True))]), kind="stable")
+        order = np.argsort(
+            np.concatenate([[], *(np.maximum.accumulate(m.cutoffs[:n]) for m, n in zip(modes, counts, strict=True))]),
+            kind="stable",
+        )
         self.hole = np.repeat(np.arange(len(holes)), counts)[order]
         self.index = np.concatenate([[], *map(np.arange, counts)]).astype(int)[order]
         self.cutoffs = cutoffs[order]
@@ -145,7 +157,9 @@ class GuideChannels:
         return kind(opening, head * phase[..., None], self.transverse(k0), *(m[:, None] * phase for m in moments))
 
     def _own(self, opening: Opening, placement: Placement) -> tuple[Array, ...]:
-        return (1.0 * ((self.hole == placement.hole)[:, None] & (self.index[:, None] == np.arange(len(opening.modes)))),)
+        return (
+            1.0 * ((self.hole == placement.hole)[:, None] & (self.index[:, None] == np.arange(len(opening.modes)))),
+        )
 
     def _integrals(self, opening: Opening, placement: Placement) -> tuple[Array, ...]:
         rows = np.flatnonzero(self.hole == placement.hole)
@@ -169,4 +183,8 @@ class GuideChannels:
         fields = guide.fields(to_pairs(points.ravel() - placement.shift)).reshape(*points.shape, 3, -1)
         tangential = np.einsum("pnc,pncm->pnm", to_pairs(tangents), fields[:, :, :2])
         divergence = fields[:, :, 2] * (guide.families == "TM")
-        return spread(head).T, spread(space.embedding.T @ space.moments(tangential, rule)), spread(space.moments(divergence, rule))
+        return (
+            spread(head).T,
+            spread(space.embedding.T @ space.moments(tangential, rule)),
+            spread(space.moments(divergence, rule)),
+        )

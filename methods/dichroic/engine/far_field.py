@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from dichroic.engine.rim_operators import MUTUAL_REACH, Layers, RimOperators, mu
 from dichroic.geometry.lattice import Lattice, neighbours
 from dichroic.numerics import Array, dot, real_product
 
+TE, TM = 0, 1
+
 
 @dataclass(frozen=True)
 class Term:
@@ -26,6 +28,10 @@ class Term:
     shift: complex
     pole: int
     layers: Layers
+
+    def form(self, family: int) -> tuple[Any, int]:
+        """The matrix that acts on a family's rim sources, and its sign."""
+        return (self.layers.hypersingular, -1) if family == TE else (self.layers.single, 1)
 
 
 def _halved(layers: Layers) -> Layers:
@@ -44,19 +50,26 @@ def lattice_terms(lattice: Lattice, rims: Sequence[Rim], scales: Scales) -> list
 def wall_terms(wall: RimSpace, inside: dict[int, tuple[Rim, Placement]], scales: Scales) -> Iterator[Term]:
     """The terms of openings in a larger guide: those of free space, less what the guide's wall takes up."""
     decays, operators = scales.decays, RimOperators(wall, scales.decays[0], scales.finest)
-    to_wall = {i: mutual_layers(wall, rim.space, -place.shift, decays, scales.finest) for i, (rim, place) in inside.items()}
+    to_wall = {
+        i: mutual_layers(wall, rim.space, -place.shift, decays, scales.finest) for i, (rim, place) in inside.items()
+    }
     walls = {pole: operators.layers(decays[pole]) for pole in set().union(*to_wall.values())}
     for first, second in combinations_with_replacement(inside, 2):
         (ours, our_place), (theirs, their_place) = inside[first], inside[second]
         shift = our_place.shift - their_place.shift
         own = first == second
-        free = dict(enumerate(ours.layers)) if own else mutual_layers(ours.space, theirs.space, shift, decays, scales.finest)
+        free = (
+            dict(enumerate(ours.layers))
+            if own
+            else mutual_layers(ours.space, theirs.space, shift, decays, scales.finest)
+        )
         for pole, pair in free.items():
             if pole in to_wall[first] and pole in to_wall[second]:
                 left, right = to_wall[first][pole], to_wall[second][pole]
                 pair = Layers(
                     _dense(pair.single) - _through(left.single, walls[pole].single, right.single),
-                    _dense(pair.hypersingular) - _through(left.hypersingular, walls[pole].hypersingular, right.hypersingular),
+                    _dense(pair.hypersingular)
+                    - _through(left.hypersingular, walls[pole].hypersingular, right.hypersingular),
                 )
             yield Term(first, second, shift, pole, _halved(pair) if own else pair)
 
@@ -89,26 +102,38 @@ class FarField:
         for family, rows, columns, poles, shifts, stack in self._stacks:
             phases = np.exp(-1j * dot(bloch, shifts[:, None]))
             chosen = weights[family].T[poles]
-            both = real_product(stack, np.c_[chosen * phases, chosen * phases.conj()]).reshape(len(rows), len(columns), 2, len(bloch))
+            both = real_product(stack, np.c_[chosen * phases, chosen * phases.conj()]).reshape(
+                len(rows), len(columns), 2, len(bloch)
+            )
             result[np.ix_(rows, columns)] += both[:, :, 0]
             result[np.ix_(columns, rows)] += both[:, :, 1].swapaxes(0, 1)
         return result.transpose(2, 0, 1)
 
     def apply(self, weights: Array, bloch: complex, amplitudes: Sequence[Array]) -> list[Array]:
         """For (2, poles) weights and each opening's (modes, columns) amplitudes, the reactions with every mode."""
-        inside = [np.einsum("fl,flm->m", weights, self._diagonal(rim))[:, None] * v for rim, v in zip(self._rims, amplitudes, strict=True)]
+        inside = [
+            np.einsum("fl,flm->m", weights, self._diagonal(rim))[:, None] * v
+            for rim, v in zip(self._rims, amplitudes, strict=True)
+        ]
         if not any(self._groups.values()):
             return inside
         sources = [rim.sources(rim.far_weights, values) for rim, values in zip(self._rims, amplitudes, strict=True)]
         potentials = [[np.zeros(part.shape, complex) for part in pair] for pair in sources]
         for term in (term for group in self._groups.values() for term in group):
             phase, pole = np.exp(-1j * dot(bloch, term.shift)), term.pole
-            for family, (matrix, sign) in enumerate([(term.layers.hypersingular, -1), (term.layers.single, 1)]):
+            for family in (TE, TM):
+                matrix, sign = term.form(family)
                 weight = sign * weights[family, pole]
-                forward, backward = (real_product(m, sources[i][family][pole]) for m, i in ((matrix, term.second), (matrix.T, term.first)))
+                forward, backward = (
+                    real_product(m, sources[i][family][pole])
+                    for m, i in ((matrix, term.second), (matrix.T, term.first))
+                )
                 potentials[term.first][family][pole] += weight * phase * forward
                 potentials[term.second][family][pole] += weight / phase * backward
-        return [rim.gather(rim.far_weights, *pair) + own for rim, pair, own in zip(self._rims, potentials, inside, strict=True)]
+        return [
+            rim.gather(rim.far_weights, *pair) + own
+            for rim, pair, own in zip(self._rims, potentials, inside, strict=True)
+        ]
 
     def _diagonal(self, rim: Rim) -> Array:
         """(2, poles, modes): what each pole would be inside the opening's own guide."""
@@ -118,21 +143,30 @@ class FarField:
     def _project(self) -> None:
         self._sizes = [opening.size for opening in self._openings]
         starts, self._stacks = np.cumsum([0, *self._sizes]), []
-        for first, second in {*self._groups, *((i, i) for i in range(len(self._rims)))}:
-            terms, ours, theirs = self._groups[first, second], self._openings[first], self._openings[second]
-            for family in range(2):
-                # Only TE functions have a curl.
-                rows, columns = (np.flatnonzero(opening.is_te | bool(family)) for opening in (ours, theirs))
-                left, right = ours.far_sources[family][..., rows], theirs.far_sources[family][..., columns]
-                blocks: dict[tuple[int, complex], Array] = defaultdict(lambda shape=(len(rows), len(columns)): np.zeros(shape))  # type: ignore[misc]
-                for term in terms:
-                    matrix = term.layers.single if family else term.layers.hypersingular
-                    blocks[term.pole, term.shift] += (1 if family else -1) * (left[term.pole].T @ (matrix @ right[term.pole]))
-                if first == second:
-                    head, basis = len(ours.modes), ours.basis[:, rows]
-                    kept, tail = rows < head, basis[head:, rows >= head]
-                    for pole, diagonal in enumerate(self._diagonal(self._rims[first])[family]):
-                        blocks[pole, 0] += linalg.block_diag(np.diag(diagonal[rows[kept]]), tail.T * diagonal[head:] @ tail) / 2
-                poles, shifts = (np.array(values) for values in zip(*blocks, strict=True))
-                stack = np.array([block.ravel() for block in blocks.values()]).T
-                self._stacks.append((family, starts[first] + rows, starts[second] + columns, poles, shifts, stack))
+        pairs = {*self._groups, *((i, i) for i in range(len(self._rims)))}
+        for (first, second), family in product(sorted(pairs), (TE, TM)):
+            # Only TE functions have a curl, but all have a normal field.
+            rows, columns = (np.flatnonzero(self._openings[i].is_te | (family == TM)) for i in (first, second))
+            blocks = self._projected_terms(first, second, family, rows, columns)
+            poles, shifts = (np.array(values) for values in zip(*blocks, strict=True))
+            stack = np.array([block.ravel() for block in blocks.values()]).T
+            self._stacks.append((family, starts[first] + rows, starts[second] + columns, poles, shifts, stack))
+
+    def _projected_terms(
+        self, first: int, second: int, family: int, rows: Array, columns: Array
+    ) -> dict[tuple[int, complex], Array]:
+        """By pole and shift, the terms between two openings' bases."""
+        ours, theirs = self._openings[first], self._openings[second]
+        left, right = ours.far_sources[family][..., rows], theirs.far_sources[family][..., columns]
+        blocks: dict[tuple[int, complex], Array] = defaultdict(lambda: np.zeros((len(rows), len(columns))))
+        for term in self._groups[first, second]:
+            matrix, sign = term.form(family)
+            blocks[term.pole, term.shift] += sign * (left[term.pole].T @ (matrix @ right[term.pole]))
+        if first == second:
+            head = len(ours.modes)
+            tail = ours.basis[head:, rows[rows >= head]]
+            for pole, diagonal in enumerate(self._diagonal(self._rims[first])[family] / 2):
+                blocks[pole, 0] += linalg.block_diag(
+                    np.diag(diagonal[rows[rows < head]]), tail.T * diagonal[head:] @ tail
+                )
+        return blocks

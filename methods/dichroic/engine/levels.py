@@ -17,6 +17,11 @@ from dichroic.sweep.ladder import Grid, Level
 GAP_COUPLING = 0.1
 
 
+def loosest_tolerance(level: int) -> float:
+    """A round tolerance for which this level is the first to be given an error estimate."""
+    return float(f"{2 * Refinement(level - 1).nominal_error:.1g}")
+
+
 def enriched_levels(chain: Chain, solver: ModeSolver, grid: Grid, tolerance: float) -> Iterator[Level]:
     """At least two levels, from the first that should meet the tolerance up to the last within the size limits."""
     second = next((n for n in range(1, TOP_LEVEL) if Refinement(n - 1).nominal_error <= tolerance * 0.7), TOP_LEVEL)
@@ -42,7 +47,9 @@ def enriched_level(chain: Chain, solver: ModeSolver, grid: Grid, number: int) ->
     return Level(model.cut, {"level": number, **_sizes(model, grid)}, floor, warnings)
 
 
-def plain_level(chain: Chain, solver: ModeSolver, grid: Grid, modes: int, floquet_modes: int | None, request: ModeRequest) -> Level:
+def plain_level(
+    chain: Chain, solver: ModeSolver, grid: Grid, modes: int, floquet_modes: int | None, request: ModeRequest
+) -> Level:
     assembly = plain_assembly(chain, solver, wavenumber(grid.band[1]), modes, request)
     bound = assembly.explicit
     if floquet_modes and chain.lattice:

@@ -31,13 +31,17 @@ class MetalLoss:
 
     change: Array
     absorbed: Array
-    in_lines: dict[int, Array]
+    in_lines: Array
 
 
 def metal_loss(fields: Fields, reciprocal: Fields) -> MetalLoss:
     """At the first frequency of `fields`. The `reciprocal` ones have the opposite transverse wavevector."""
     columns = fields.amplitudes[0].shape[2]
-    change, absorbed, in_lines = np.zeros((columns, columns), complex), np.zeros(columns), {}
+    change, absorbed, in_lines = (
+        np.zeros((columns, columns), complex),
+        np.zeros(columns),
+        np.zeros((len(fields.regions), columns)),
+    )
     k0 = fields.regions[0].illumination.k0[0]
     for index, lit in enumerate(fields.regions):
         ours, theirs, region = _Currents(fields, index), _Currents(reciprocal, index), lit.region
@@ -50,10 +54,11 @@ def metal_loss(fields: Fields, reciprocal: Fields) -> MetalLoss:
                 absorbed += impedance.real * power
         if region.walls:
             impedance = surface_impedance(region.walls.conductivity, k0)
-            paired, power, own_power = (sum(parts) for parts in zip(*(_wall(ours, theirs, *item) for item in region.walls.traces.items()), strict=True))
-            change += impedance / 2 * paired
-            absorbed += impedance.real * power
-            in_lines[index] = impedance.real * own_power
+            for hole, traces in region.walls.traces.items():
+                paired, power, own_power = _wall(ours, theirs, hole, traces)
+                change += impedance / 2 * paired
+                absorbed += impedance.real * power
+                in_lines[index] += impedance.real * own_power
     # Reversing the waves on a lattice reverses their unit vectors too.
     return MetalLoss(change * (-1 if fields.regions[0].illumination.floquet else 1), absorbed, in_lines)
 
@@ -82,7 +87,10 @@ class _Currents:
     def wall_lines(self, traces: WallTraces) -> Line:
         lines = line(self.k0, traces.cutoffs, traces.is_tm, self.lit.region.span.slabs[0].permittivity)
         lossy = self.lit.channel_lines[0]
-        lines.series[traces.channel_modes], lines.shunt[traces.channel_modes] = lossy.series[0, traces.channels], lossy.shunt[0, traces.channels]
+        lines.series[traces.channel_modes], lines.shunt[traces.channel_modes] = (
+            lossy.series[0, traces.channels],
+            lossy.shunt[0, traces.channels],
+        )
         return lines
 
     def waves(self, hole: Outline, traces: WallTraces, gamma: Array) -> tuple[Array, Array]:
@@ -144,12 +152,17 @@ def _wall(ours: _Currents, theirs: _Currents, hole: Outline, traces: WallTraces)
     in_lines = np.isin(np.arange(len(gamma)), traces.channel_modes)
     for depths, weights in _depth_rules(gamma, length):
         alive = gamma.real * min(depths.min(), length - depths.max()) < DECAYED
-        forward, backward = (np.exp(-gamma[alive, None] * z)[..., None] * w[alive, None] for z, w in zip((depths, length - depths), waves, strict=True))
+        forward, backward = (
+            np.exp(-gamma[alive, None] * z)[..., None] * w[alive, None]
+            for z, w in zip((depths, length - depths), waves, strict=True)
+        )
         along = (forward - backward) * admittance[alive, None, None]
         for table, values, sign in ((traces.normal, along, 1), (traces.curl, (forward + backward) / ours.k0, -1)):
             values, table = values * np.sqrt(weights)[:, None], table[:, alive]
             whole = real_product(table, values.reshape(len(values), -1)).reshape(-1, 2 * columns)
-            own = (values * (np.linalg.norm(table, axis=0) * in_lines[alive])[:, None, None])[in_lines[alive]].reshape(-1, 2 * columns)
+            own = (values * (np.linalg.norm(table, axis=0) * in_lines[alive])[:, None, None])[in_lines[alive]].reshape(
+                -1, 2 * columns
+            )
             paired += sign * (whole[:, columns:].T @ whole[:, :columns] - own[:, columns:].T @ own[:, :columns])
             power += (abs(whole[:, :columns]) ** 2).sum(axis=0)
             own_power += (abs(own[:, :columns]) ** 2).sum(axis=0)
@@ -162,7 +175,11 @@ def _depth_rules(gamma: Array, length: float) -> list[tuple[Array, Array]]:
     steps = max(2, 2 ** int(ceiling(np.log2(abs(gamma.imag).max() * length / 4 + 1))))
     _, ends, end_weights = graded_rule(np.zeros(1), np.ones(1) / steps, np.array([1 / abs(gamma).max() / length]), 10)
     nodes, weights = gauss(12)
-    rules = [(side, end_weights[i : i + 10]) for i in range(0, len(ends), 10) for side in (ends[i : i + 10], 1 - ends[i : i + 10])]
+    rules = [
+        (side, end_weights[i : i + 10])
+        for i in range(0, len(ends), 10)
+        for side in (ends[i : i + 10], 1 - ends[i : i + 10])
+    ]
     for batch in np.array_split(np.arange(1, steps - 1), steps // 32 + 1) if steps > 2 else ():
         rules.append(((batch[:, None] + nodes).ravel() / steps, np.tile(weights, len(batch)) / steps))
     return [(depths * length, weights * length) for depths, weights in rules]

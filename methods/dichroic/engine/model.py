@@ -40,7 +40,9 @@ class Model:
             return None
         bound = assembly.explicit if self.plain_bound is None else self.plain_bound
         k0_band = wavenumber(band[0]), wavenumber(band[1])
-        low_bound = assembly.low_bound if any(s.holes is None and s.length for s in self.chain.spans) else 1.05 * k0_band[1]
+        low_bound = (
+            assembly.low_bound if any(s.holes is None and s.length for s in self.chain.spans) else 1.05 * k0_band[1]
+        )
         harmonics = select_harmonics(lattice, theta, phi, k0_band, bound, low_bound, self.plain_bound is not None)
         return FloquetChannels(harmonics, lattice.area)
 
@@ -54,7 +56,9 @@ class Model:
         for index, direction in enumerate(directions):
             frequencies = np.linspace(high, low, count)
             for frequency in frequencies if index < 2 else frequencies[index % 2 :: 2]:
-                training.append(Illumination(wavenumber(np.array([frequency])), self.floquet(*direction, (frequency, frequency))))
+                training.append(
+                    Illumination(wavenumber(np.array([frequency])), self.floquet(*direction, (frequency, frequency)))
+                )
         regions = self.assembly.regions
         ports = (2, 2) if self.chain.lattice else (regions[0].guide.low, regions[-1].guide.low)  # type: ignore[union-attr]
         return reduce_tails(regions, training, ports, self.assembly.low_bound, target)
@@ -65,7 +69,11 @@ class Model:
         opening = max(self.assembly.openings, key=lambda opening: len(opening.modes), default=None)
         if opening is None:
             return {}
-        rim = {"rim_modes": len(opening.basis) - len(opening.modes), "aperture_unknowns": opening.size} if opening.rim else {}
+        rim = (
+            {"rim_modes": len(opening.basis) - len(opening.modes), "aperture_unknowns": opening.size}
+            if opening.rim
+            else {}
+        )
         return {"modes": len(opening.modes), **opening.modes.discretisation, **rim}
 
 
@@ -84,24 +92,31 @@ def _spread(directions: Sequence[tuple[float, float]]) -> list[tuple[float, floa
 
 class ModelCut(Cut):
     def __init__(self, model: Model, floquet: FloquetChannels | None) -> None:
-        self._model, self._floquet, regions = model, floquet, model.assembly.regions
-        top = model.band[1]
-        if floquet:
-            harmonics = floquet.harmonics
-            onsets = np.r_[0, onset_frequencies(harmonics.vectors[1:], harmonics.incidence)]
-            shown = np.flatnonzero(onsets[: harmonics.low] < top)
-            self._channels = [np.c_[2 * shown, 2 * shown + 1].ravel()] * 2
-            self.vectors, self.onsets, self.ports = harmonics.vectors[shown], (np.repeat(onsets[shown], 2),) * 2, (2, 2)
-            self.branch_points = np.unique(onsets[1:])
-            self._solved_ports = (floquet.low,) * 2 if self._has_metal_loss else self.ports
-        else:
-            ends = [(r.guide.cutoffs / wavenumber(abs(r.span.slabs[-1].permittivity) ** 0.5), r.guide) for r in (regions[0], regions[-1]) if r.guide]
-            self.ports = tuple(max(1, int(np.count_nonzero(onsets < top))) for onsets, _ in ends)  # type: ignore[assignment]
-            self._channels = [np.arange(count) for count in self.ports]
-            self.onsets = tuple(onsets[:count] for (onsets, _), count in zip(ends, self.ports, strict=True))  # type: ignore[assignment]
-            self.families = tuple(guide.modes[0].families[:count] for (_, guide), count in zip(ends, self.ports, strict=True))
-            self.branch_points = np.unique(np.concatenate([onsets for onsets, _ in ends]))
-            self._solved_ports = self.ports
+        self._model, self._floquet = model, floquet
+        self._channels = self._set_up_lattice(floquet) if floquet else self._set_up_ports()
+        # The change that metal loss makes in a lobe needs the fields of that lobe coming in.
+        self._solved_ports = (floquet.low, floquet.low) if floquet and self._has_metal_loss else self.ports
+
+    def _set_up_lattice(self, floquet: FloquetChannels) -> list[Array]:
+        """Returns, for each side, the channels that propagate somewhere in the band."""
+        harmonics = floquet.harmonics
+        onsets = np.r_[0, onset_frequencies(harmonics.vectors[1:], harmonics.incidence)]
+        shown = np.flatnonzero(onsets[: harmonics.low] < self._model.band[1])
+        self.vectors, self.onsets = harmonics.vectors[shown], (np.repeat(onsets[shown], 2),) * 2
+        self.branch_points = np.unique(onsets[1:])
+        return [np.c_[2 * shown, 2 * shown + 1].ravel()] * 2
+
+    def _set_up_ports(self) -> list[Array]:
+        """The same for a waveguide, which reports its lowest mode even if that is cut off."""
+        cutoffs, counts, families = [], [], []
+        for region in (self._model.assembly.regions[0], self._model.assembly.regions[-1]):
+            assert region.guide
+            cutoffs.append(region.guide.cutoffs / wavenumber(abs(region.span.slabs[-1].permittivity) ** 0.5))
+            counts.append(max(1, int(np.count_nonzero(cutoffs[-1] < self._model.band[1]))))
+            families.append(region.guide.modes[0].families[: counts[-1]])
+        self.ports, self.onsets = (counts[0], counts[1]), (cutoffs[0][: counts[0]], cutoffs[1][: counts[1]])
+        self.families, self.branch_points = tuple(families), np.unique(np.concatenate(cutoffs))
+        return [np.arange(count) for count in counts]
 
     @property
     def harmonic_count(self) -> int:
@@ -123,14 +138,18 @@ class ModelCut(Cut):
         regions, (first, second) = self._model.assembly.regions, self._solved_ports
         fields = solve_network(regions, Illumination(k0, self._floquet), self._solved_ports)
         waves = np.concatenate([fields.outgoing(end)[:, self._channels[end]] for end in (0, 1)], axis=1)
-        lossy = [i for i, region in enumerate(regions) if any(slab.permittivity.imag and slab.thickness for slab in region.span.slabs)]
+        lossy = [
+            i
+            for i, region in enumerate(regions)
+            if any(slab.permittivity.imag and slab.thickness for slab in region.span.slabs)
+        ]
         absorbed = sum((_dissipated(fields, index) for index in lossy), np.zeros((len(k0), first + second)))
         inputs, neglected = np.r_[: self.ports[0], first : first + self.ports[1]], np.zeros(len(k0))
         if self._has_metal_loss:
             loss = metal_loss(fields, self._reciprocal(fields))
             change = loss.change[np.r_[self._channels[0], first + self._channels[1]]]
             waves += change
-            absorbed += loss.absorbed - sum(loss.in_lines.get(index, 0) for index in lossy)
+            absorbed += loss.absorbed - loss.in_lines[lossy].sum(axis=0)
             neglected += (abs(change[:, inputs]) ** 2).sum() / 2
         return Response(waves[..., inputs], absorbed[:, inputs], neglected)
 
@@ -138,7 +157,9 @@ class ModelCut(Cut):
         if self._floquet is None:
             return fields
         reverse = FloquetChannels(self._floquet.harmonics.reversed(), self._floquet.cell_area)
-        return solve_network(self._model.assembly.regions, Illumination(fields.regions[0].illumination.k0, reverse), self._solved_ports)
+        return solve_network(
+            self._model.assembly.regions, Illumination(fields.regions[0].illumination.k0, reverse), self._solved_ports
+        )
 
 
 def _dissipated(fields: Fields, index: int) -> Array:

@@ -41,7 +41,9 @@ class Fields:
         region, amplitudes = self.regions[index], self.side_amplitudes(index)
         power = (self.low_voltages(index).conj() * self.low_currents[index]).sum(axis=(1, 2))
         for a in region.terminals:
-            power += sum((amplitudes[a].conj() * (region.block(a, b) @ amplitudes[b])).sum(axis=1) for b in region.terminals)
+            power += sum(
+                (amplitudes[a].conj() * (region.block(a, b) @ amplitudes[b])).sum(axis=1) for b in region.terminals
+            )
         return power.real
 
 

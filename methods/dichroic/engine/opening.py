@@ -69,8 +69,10 @@ class Rim:
         ]
         self.layers = [pair.compact() for pair in layers]
         traces = rim_traces(space, modes)
-        known = (Spectrum(modes.cutoffs[is_in], traces[:, is_in]) for is_in in (modes.families == "TE", modes.families == "TM"))
-        te, tm = rim_modes(space, maps, *known, bound, independence)
+        known_te, known_tm = (
+            Spectrum(modes.cutoffs[modes.families == name], traces[:, modes.families == name]) for name in ("TE", "TM")
+        )
+        te, tm = rim_modes(space, maps, known_te, known_tm, bound, independence)
         self.strays = te.strays + tm.strays
         self.cutoffs = np.r_[modes.cutoffs, te.cutoffs, tm.cutoffs]
         families = np.r_[modes.families, ["TE"] * len(te.cutoffs), ["TM"] * len(tm.cutoffs)]
@@ -113,35 +115,36 @@ class Rim:
         potential = real_product(self.space.derivative.T, normal)
         result[te] = tested(self._te_traces, weights.curl[:, te], curl)
         result[te] += tested(self._te_traces, weights.normal[:, te] / self.cutoffs[te] ** 2, potential)
-        result[other] = tested(self._other_traces, weights.normal[:, other], real_product(self.space.embedding.T, normal))
+        result[other] = tested(
+            self._other_traces, weights.normal[:, other], real_product(self.space.embedding.T, normal)
+        )
         return result
 
 
 class Opening:
-    """The head is kept whole. Of the tail, only the combinations in `basis` are unknowns."""
+    """The head is kept whole. Of the tail, only the combinations in `basis` are unknowns.
+
+    `far_sources` are the rim sources of the whole basis, and `near_sources` those of its tail alone.
+    """
 
     def __init__(self, outline: Outline, modes: Modes, rim: Rim | None) -> None:
         self.outline, self.modes, self.rim = outline, modes, rim
         self.is_te = modes.families == "TE"
         self.basis = np.eye(len(rim.cutoffs) if rim else len(modes), len(modes))
-        self._project()
+        self.far_sources = list(rim.sources(rim.far_weights, self.basis)) if rim else []
+        self.near_sources: list[Array] = []
 
     @property
     def size(self) -> int:
         return self.basis.shape[1]
 
     def extend(self, vectors: Array, is_te: bool) -> None:
+        assert self.rim
         self.basis = np.c_[self.basis, vectors]
-        self.is_te = np.r_[self.is_te, [is_te] * vectors.shape[1]].astype(bool)
-        self._project(vectors)
+        self.is_te = np.r_[self.is_te, np.full(vectors.shape[1], is_te)]
+        self.far_sources = _appended(self.far_sources, self.rim.sources(self.rim.far_weights, vectors))
+        self.near_sources = _appended(self.near_sources, self.rim.sources(self.rim.near_weights, vectors))
 
-    def _project(self, vectors: Array | None = None) -> None:
-        if self.rim is None:
-            return
-        new = self.basis if vectors is None else vectors
-        far, near = self.rim.sources(self.rim.far_weights, new), self.rim.sources(self.rim.near_weights, new)
-        if vectors is None:
-            self.far_sources, self.near_sources = far, tuple(v[..., :0] for v in near)
-        else:
-            self.far_sources = tuple(np.concatenate(pair, axis=2) for pair in zip(self.far_sources, far, strict=True))
-            self.near_sources = tuple(np.concatenate(pair, axis=2) for pair in zip(self.near_sources, near, strict=True))
+
+def _appended(sources: Sequence[Array], more: Sequence[Array]) -> list[Array]:
+    return [np.concatenate(pair, axis=2) for pair in zip(sources, more, strict=True)] if sources else list(more)

@@ -57,21 +57,27 @@ def _probes(apertures: Sequence[Aperture], k0: float, low_bound: float) -> list[
         count = whole_groups(cutoffs, max(LEAST_PROBES, int(np.count_nonzero(cutoffs < low_bound))))
         return np.eye(opening.size, count) * _energy_scale(opening, k0)[:count]
 
-    probes = [linalg.block_diag(*map(unit_currents, aperture)) if aperture else np.zeros((0, 0)) for aperture in apertures]
+    probes = [
+        linalg.block_diag(*map(unit_currents, aperture)) if aperture else np.zeros((0, 0)) for aperture in apertures
+    ]
     width = max(probe.shape[1] for probe in probes)
     # Unrelated weights drive the apertures both in and out of step.
     return [np.pad(p, ((0, 0), (0, width - p.shape[1]))) * np.exp(2j * index**2) for index, p in enumerate(probes)]
 
 
 def _residuals(fields: Fields, apertures: Sequence[Aperture], k0: float) -> list[tuple[Opening, Array, Array]]:
-    """Each opening's (tail, columns) mismatch of current, whose square is a share of the energy, and the fields' sizes."""
+    """Each opening's (tail, columns) mismatch of current, as the root of a share of energy, and the fields' sizes."""
     results = []
     for index, aperture in enumerate(apertures):
         sides = []
         for position, terminal in ((index, min(index, 1)), (index + 1, 0)):
             amplitudes = [values[0] for values in fields.side_amplitudes(position)]
-            sides.append(fields.regions[position].reactions(terminal, amplitudes, fields.low_currents[position][0, terminal]))
-        for opening, before, after, values in zip(aperture, *sides, lifted(aperture, fields.amplitudes[index][0]), strict=True):
+            sides.append(
+                fields.regions[position].reactions(terminal, amplitudes, fields.low_currents[position][0, terminal])
+            )
+        for opening, before, after, values in zip(
+            aperture, *sides, lifted(aperture, fields.amplitudes[index][0]), strict=True
+        ):
             scale = _energy_scale(opening, k0)[:, None]
             size = np.maximum(1, np.linalg.norm(values * scale, axis=0))
             results.append((opening, ((before + after) / scale / size)[len(opening.modes) :] / np.sqrt(2), size))

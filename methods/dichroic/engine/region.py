@@ -79,7 +79,9 @@ class LitRegion:
         self.explicit[..., : self.low] = 0
         self.near, self.weights = self.explicit.copy(), {}
         if region.fit:
-            self.far_admittance = [self._joined(self._slab_lines(region.fit.samples, tm)).admittance() for tm in (False, True)]
+            self.far_admittance = [
+                self._joined(self._slab_lines(region.fit.samples, tm)).admittance() for tm in (False, True)
+            ]
             for a, b in self._far_pairs():
                 self.weights[a, b] = region.fit.weights(*(family[a, b] for family in self.far_admittance))
                 self.near[a, b] -= self.fitted(self.weights[a, b])
@@ -88,8 +90,8 @@ class LitRegion:
     def fitted(self, weights: Array) -> Array:
         """What the far sums contribute on the explicit channels."""
         assert self.region.fit
-        te, tm = (self.region.fit.terms(self.transverse) @ weights[..., None])[..., 0]
-        return np.where(self.channels.is_tm, tm, te)
+        families = (self.region.fit.terms(self.transverse) @ weights[..., None])[..., 0]
+        return np.where(self.channels.is_tm, families[1], families[0])
 
     def block(self, a: int, b: int) -> Array:
         """(frequencies, basis a, basis b) admittance between two of the region's apertures."""
@@ -102,14 +104,16 @@ class LitRegion:
         return self._blocks[a, b]
 
     def reactions(self, a: int, amplitudes: Sequence[Array], low_currents: Array) -> list[Array]:
-        """At the first frequency, the current into the region tested with every mode of each opening of aperture `a`."""
+        """At the first frequency, the current into the region tested with every mode of aperture `a`'s openings."""
         currents = sum(self.near[a, b][0, :, None] * (self.couplings[b][0] @ amplitudes[b]) for b in self.terminals)
         assert isinstance(currents, np.ndarray)
         currents[: self.low] += low_currents
         aperture = self.region.apertures[a]
         results = [self.illumination.overlaps(self.channels, opening).tested(currents) for opening in aperture]
         for b in (b for b in self.terminals if (a, b) in self.weights):
-            far = self.region.far[a].apply(self.weights[a, b][:, 0], self.illumination.bloch[0], lifted(aperture, amplitudes[b]))
+            far = self.region.far[a].apply(
+                self.weights[a, b][:, 0], self.illumination.bloch[0], lifted(aperture, amplitudes[b])
+            )
             results = [near + more for near, more in zip(results, far, strict=True)]
         return results
 

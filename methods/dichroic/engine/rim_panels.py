@@ -24,7 +24,9 @@ def _corner_sizes(outline: Outline, longest: float, refinement: Refinement, knif
     return longest * np.minimum(1, error / strength) ** np.where(re_entrant, 0.7, 0.6 if knife_edge else 0.4)
 
 
-def rim_space(outline: Outline, others: Iterable[Curves], bound: float, refinement: Refinement, knife_edge: bool) -> RimSpace:
+def rim_space(
+    outline: Outline, others: Iterable[Curves], bound: float, refinement: Refinement, knife_edge: bool
+) -> RimSpace:
     """Panels for an opening whose modes reach `bound`, with `others` the rims near it."""
     longest = refinement.panel_phase / bound
     sizes = _corner_sizes(outline, min(longest, outline.radius), refinement, knife_edge)

@@ -61,7 +61,12 @@ def _traces(channels: GuideChannels, index: int, rim: Rim | None) -> WallTraces:
     else:
         modes = channels.modes[index]
         space = _wall_space(channels.holes[index], modes)
-        cutoffs, traces, is_te, is_tm = modes.cutoffs, rim_traces(space, modes), modes.families == "TE", modes.families == "TM"
+        cutoffs, traces, is_te, is_tm = (
+            modes.cutoffs,
+            rim_traces(space, modes),
+            modes.families == "TE",
+            modes.families == "TM",
+        )
     values = space.embedding @ traces
     normal = np.where(is_te, space.derivative @ traces / np.where(is_te, cutoffs, 1) ** 2, values)
     rows = np.flatnonzero(channels.hole == index)

@@ -24,7 +24,10 @@ def intersect(first: Outline, second: Outline) -> list[Outline]:
         return []
     tolerance = COINCIDENT * min(first.radius, second.radius)
     ours, theirs = cut_by(first, second.curves, tolerance), cut_by(second, first.curves, tolerance)
-    (our_inside, our_shared), (their_inside, their_shared) = _side(ours, second, tolerance), _side(theirs, first, tolerance)
+    (our_inside, our_shared), (their_inside, their_shared) = (
+        _side(ours, second, tolerance),
+        _side(theirs, first, tolerance),
+    )
     if (our_inside | our_shared).all() and not their_inside.any():
         return [first]
     if (their_inside | their_shared).all() and not our_inside.any():

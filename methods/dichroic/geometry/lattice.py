@@ -93,7 +93,11 @@ def neighbours(lattice: Lattice, holes: Sequence[Outline], reach: float) -> Iter
     """Each distinct pair of holes that may come within `reach`: two indices, and the shift of the second."""
     for (first, ours), (second, theirs) in combinations_with_replacement(enumerate(holes), 2):
         within = ours.radius + theirs.radius + reach
-        shifts = half_translations(lattice, within) if first == second else translations(lattice, within, ours.centroid - theirs.centroid)
+        shifts = (
+            half_translations(lattice, within)
+            if first == second
+            else translations(lattice, within, ours.centroid - theirs.centroid)
+        )
         yield from ((first, second, complex(shift)) for shift in shifts)
 
 

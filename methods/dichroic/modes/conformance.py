@@ -47,7 +47,7 @@ def check_conformance(solver: ModeSolver, shape: Shape, count: int = 30) -> list
         Check("transforms", abs(transforms - direct).max() / np.sqrt(outline.area), TOLERANCE),
         Check("cutoffs", abs(np.sqrt(axial) - modes.cutoffs).max() / highest, TOLERANCE),
         Check("rim traces", _green_mismatch(outline, modes, wavevectors, transforms), TOLERANCE),
-        Check("TEM modes", abs(np.count_nonzero(modes.families == "TEM") - outline.islands), 0),
+        Check("TEM modes", abs(modes.families.tolist().count("TEM") - outline.islands), 0),
         Check("Weyl's law", _weyl_mismatch(outline, modes), 0.8),
     ]
 

@@ -11,7 +11,9 @@ from dichroic.layers import Dielectric, Layer, Plate, Strips
 from dichroic.numerics import cross, to_pairs
 
 
-def with_crossed_grids_as_screens(layers: Sequence[Layer], lattice: Lattice | None) -> tuple[list[Layer], Lattice | None]:
+def with_crossed_grids_as_screens(
+    layers: Sequence[Layer], lattice: Lattice | None
+) -> tuple[list[Layer], Lattice | None]:
     """The layers, and the lattice that the crossed grids give them."""
     result: list[Layer] = []
     plane: list[Strips] = []
@@ -19,11 +21,17 @@ def with_crossed_grids_as_screens(layers: Sequence[Layer], lattice: Lattice | No
         if isinstance(layer, Strips):
             plane.append(layer)
             if len(plane) > 2:
-                raise InputError(f"layer[{number}]", "at most two grids can lie in one plane; describe the holes of a thin plate instead")
+                raise InputError(
+                    f"layer[{number}]",
+                    "at most two grids can lie in one plane; describe the holes of a thin plate instead",
+                )
             if len(plane) == 2:
                 screen, own = _screen(number, *plane)
                 if lattice and not _same_lattice(lattice, own):
-                    raise InputError(f"layer[{number}]", "the lattice of these crossed grids cannot be matched with that of the other layers")
+                    raise InputError(
+                        f"layer[{number}]",
+                        "the lattice of these crossed grids cannot be matched with that of the other layers",
+                    )
                 result[-1], lattice = screen, lattice or own
                 continue
         elif isinstance(layer, Dielectric) and not layer.thickness and plane:

@@ -85,7 +85,10 @@ class _StripCut(Cut):
 
         indices, shown = range(len(planes)), len(self.vectors)
         matrix = np.block([[block(a, b) for b in indices] for a in indices]) + linalg.block_diag(*local)
-        reach = [media[f].to_ports(p)[:, :shown, :, None] * test[:shown] for f, p, test in zip(self._family, planes, tests, strict=True)]
+        reach = [
+            media[f].to_ports(p)[:, :shown, :, None] * test[:shown]
+            for f, p, test in zip(self._family, planes, tests, strict=True)
+        ]
         radiation = np.concatenate(reach, axis=3).reshape(4 * shown, -1)
         return -radiation @ np.linalg.solve(matrix, 2 * radiation[self.port_rows].T)
 
@@ -94,7 +97,13 @@ class MomentsCut(_StripCut):
     """Galerkin's method with `count` currents along and across each strip."""
 
     def __init__(
-        self, slabs: Sequence[Slab], grids: Sequence[PlacedGrid], theta: float, phi: float, top_frequency: float, count: int
+        self,
+        slabs: Sequence[Slab],
+        grids: Sequence[PlacedGrid],
+        theta: float,
+        phi: float,
+        top_frequency: float,
+        count: int,
     ) -> None:
         super().__init__(slabs, grids, theta, phi)
         self._count, self._tables = count, {}
@@ -119,7 +128,11 @@ class MomentsCut(_StripCut):
 
     def _currents(self, grid: PlacedGrid, wavevectors: Array, k0: float) -> tuple[Array, Array, Array]:
         transforms = strip_transforms(self._count, dot(wavevectors, 1j * grid.along) * grid.strips.width / 2)
-        return np.concatenate(transforms, axis=1), np.repeat([grid.along, 1j * grid.along], self._count), np.zeros(2 * self._count)
+        return (
+            np.concatenate(transforms, axis=1),
+            np.repeat([grid.along, 1j * grid.along], self._count),
+            np.zeros(2 * self._count),
+        )
 
     def _neglected(self, k0: Array) -> Array:
         return neglected_coupling(self._slabs, self._grids, k0)

@@ -65,7 +65,7 @@ class _Cylinder:
         self._short_circuit = np.array([[2], [2j]]) / (np.pi * size * self._outgoing)
 
     def with_sheet(self, admittances: Array) -> Array:
-        own = self._admittances(self.orders.max())[:, abs(self.orders)]
+        own = self._admittances(self.orders.max()).take(abs(self.orders), axis=1)
         return self._coefficients(self._short_circuit / (own + admittances[:, None]))
 
     def by_moments(self, strips: int, fill: float, count: int) -> Array:
@@ -78,12 +78,16 @@ class _Cylinder:
         fields, incident = np.zeros(self._regular.shape, complex), 1j ** -self.orders.astype(float)
         for residue in np.unique((self.orders + strips // 2) % strips - strips // 2):
             orders = residue + steps * strips
-            lit, impedances = abs(orders) <= top, 1 / admittances[:, abs(orders)]
+            lit, impedances = abs(orders) <= top, 1 / admittances.take(abs(orders), axis=1)
             places = orders[lit] + top
             for which, transforms in enumerate(strip_transforms(count, orders * np.pi * fill / strips)):
                 without = self._short_circuit[which, places] * incident[places] * impedances[which, lit]
-                amplitudes = np.linalg.solve(transforms.T * (weights * impedances[which]) @ transforms, transforms[lit].T @ without)
-                fields[which, places] = (without - impedances[which, lit] * (transforms[lit] @ amplitudes)) / incident[places]
+                amplitudes = np.linalg.solve(
+                    transforms.T * (weights * impedances[which]) @ transforms, transforms[lit].T @ without
+                )
+                fields[which, places] = (without - impedances[which, lit] * (transforms[lit] @ amplitudes)) / incident[
+                    places
+                ]
         return self._coefficients(fields)
 
     def _coefficients(self, fields: Array) -> Array:

@@ -13,7 +13,9 @@ class LayeredMedium:
 
     def __init__(self, slabs: Sequence[Slab], planes: Sequence[int], k0: float, transverse: Array) -> None:
         self._slabs = [Slab(0), *slabs, Slab(0)]
-        self._lines = [line(k0, transverse[:, None], np.array([False, True]), slab.permittivity) for slab in self._slabs]
+        self._lines = [
+            line(k0, transverse[:, None], np.array([False, True]), slab.permittivity) for slab in self._slabs
+        ]
         self._left = {p: OpenLines(self._lines[p::-1], self._slabs[p::-1]) for p in planes}
         self._right = {p: OpenLines(self._lines[p + 1 :], self._slabs[p + 1 :]) for p in planes}
 
@@ -24,7 +26,7 @@ class LayeredMedium:
         return self._left[first].voltage * self._right[second].voltage * between.decay / self._wronskian(first)
 
     def to_ports(self, plane: int) -> Array:
-        """(sides, harmonics, 2): minus the wave that a unit current sends out, and half the voltage of one coming in."""
+        """(sides, harmonics, 2): minus the wave that a unit current sends out; half the voltage of one coming in."""
         left, right = self._left[plane], self._right[plane]
         return np.array([right.voltage * left.decay, left.voltage * right.decay]) / self._wronskian(plane)
 

@@ -30,12 +30,17 @@ class StripStack:
         self._slabs, self._grids, self._top_frequency = list[Slab](), list[PlacedGrid](), top_frequency
         for number, layer in enumerate(layers, 1):
             if isinstance(layer, Plate):
-                cause = "a plate or crossed grid cannot share a stack with plain strips: their lattices cannot be matched"
+                cause = (
+                    "a plate or crossed grid cannot share a stack with plain strips: their lattices cannot be matched"
+                )
                 raise InputError("layer", f"{cause}, since strips have no period along their length")
             if isinstance(layer, Strips):
                 self._grids.append(PlacedGrid(layer, len(self._slabs)))
                 if not 1e-6 < layer.period * top_frequency / SPEED_OF_LIGHT < MAX_WAVELENGTHS:
-                    cause = f"must be from 1e-6 to {MAX_WAVELENGTHS} wavelengths; is a length or the frequency in the wrong unit?"
+                    cause = (
+                        f"must be from 1e-6 to {MAX_WAVELENGTHS} wavelengths; "
+                        "is a length or the frequency in the wrong unit?"
+                    )
                     raise InputError(f"layer[{number}].period", cause)
             elif layer.thickness:
                 self._slabs.append(Slab(layer.thickness, permittivity(layer)))
@@ -63,7 +68,9 @@ class StripStack:
 
     def levels(self, method: str) -> Iterator[Level]:
         if method in APPROXIMATIONS:
-            cut = partial(SheetCut, self._slabs, self._grids, ideal=method == "ideal", corrected=method == "homogenised")
+            cut = partial(
+                SheetCut, self._slabs, self._grids, ideal=method == "ideal", corrected=method == "homogenised"
+            )
             yield Level(cut, floor=1e-13)
             return
         for count in CURRENT_COUNTS:

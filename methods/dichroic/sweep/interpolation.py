@@ -42,7 +42,9 @@ class Piece:
         return [Piece(self.low, middle, self.below, self.above), Piece(middle, self.high, self.below, self.above)]
 
     def _angle(self, frequencies: Array) -> Array:
-        return np.arctan2(np.sqrt(np.maximum(frequencies - self.below, 0)), np.sqrt(np.maximum(self.above - frequencies, 0)))
+        return np.arctan2(
+            np.sqrt(np.maximum(frequencies - self.below, 0)), np.sqrt(np.maximum(self.above - frequencies, 0))
+        )
 
 
 class Sweep:
@@ -59,7 +61,7 @@ class Sweep:
         pending = _pieces(cut.branch_points, frequencies.min(), frequencies.max())
         while tolerance and pending:
             piece = pending.pop()
-            budget = np.count_nonzero(piece.holds(frequencies)) + spare
+            budget = int(np.count_nonzero(piece.holds(frequencies))) + spare
             if budget >= 2 * FIRST_SAMPLES:
                 fit = self._fit(piece, tolerance, min(budget, MAX_SAMPLES))
                 self._fits += [(piece, fit)] if fit else []

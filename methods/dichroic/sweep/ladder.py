@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -67,7 +68,12 @@ class Run:
         found = []
         for index, (sweep, response) in enumerate(zip(self.sweeps, self.responses, strict=True)):
             # A few frequencies cannot bracket a resonance, and for a few directions a fit is cheap.
-            if not (exact or self.level.costly) and len(self.sweeps) <= 4 and 3 <= len(grid.frequency) < 60 and not len(sweep.landmarks()):
+            if (
+                not (exact or self.level.costly)
+                and len(self.sweeps) <= 4
+                and 3 <= len(grid.frequency) < 60
+                and not len(sweep.landmarks())
+            ):
                 sweep = Sweep(sweep.cut, grid.frequency, ROUGH_FIT_TOLERANCE, spare=60)
             coarser = self.coarser.sweeps[index] if self.coarser else None
             found.append(find_resonances(sweep, grid.frequency, response.waves, coarser))
@@ -89,7 +95,7 @@ class Run:
 
 
 def run_level(level: Level, grid: Grid, fit_tolerance: float | None, progress: Callable[[float], None]) -> Run:
-    sweeps, responses = [], []
+    sweeps, responses = list[Sweep](), list[Response]()
     for direction in grid.directions:
         sweeps.append(Sweep(level.cut(*direction), grid.frequency, None if level.closed_form else fit_tolerance))
         parts = np.array_split(grid.frequency, 1 if fit_tolerance else len(grid.frequency) // 48 + 1)
@@ -106,7 +112,7 @@ def climb(levels: Iterable[Level], grid: Grid, tolerance: float, exact: bool, pr
     run: Run | None = None
     for number, level in enumerate(levels, 1):
         fit = None if exact else FIT_TOLERANCE if run else ROUGH_FIT_TOLERANCE
-        coarser, run = run, run_level(level, grid, fit, lambda done, number=number: progress(f"level {number}", done))  # type: ignore[misc]
+        coarser, run = run, run_level(level, grid, fit, partial(progress, f"level {number}"))
         if coarser:
             coarser.coarser, run.coarser = None, coarser
             run.errors = np.hypot(run.errors, SAFETY * run.distance(coarser))

@@ -42,7 +42,9 @@ def fit_rational(points: Array, values: Array, tolerance: float) -> tuple[Ration
     while np.count_nonzero(~free) < max(1, 0.7 * len(points)):
         free[np.argmax(np.where(free, errors, -1))] = False
         cauchy = 1 / (points[free, None] - points[~free])
-        loewner = ((compressed[free].T[:, :, None] - compressed[~free].T[:, None]) * cauchy).reshape(-1, cauchy.shape[1])
+        loewner = ((compressed[free].T[:, :, None] - compressed[~free].T[:, None]) * cauchy).reshape(
+            -1, cauchy.shape[1]
+        )
         weights = np.linalg.svd(np.linalg.qr(loewner, mode="r"))[2][-1].conj()
         fit = Rational(points[~free], values[~free], np.where(weights == 0, 1e-30, weights))
         errors = abs(fit(points) - values).max(axis=1)

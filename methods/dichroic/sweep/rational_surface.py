@@ -32,7 +32,11 @@ class RationalSurface:
     def along_frequency(self, slopes: Array) -> Array:
         """(points, frequency terms, functions + 1) Chebyshev coefficients at each direction."""
         table = np.ascontiguousarray(self.coefficients).reshape(len(self.coefficients), -1).view(float)
-        return (angular_terms(self.angular_degree, slopes) @ table).view(complex).reshape(len(slopes), *self.coefficients.shape[1:])
+        return (
+            (angular_terms(self.angular_degree, slopes) @ table)
+            .view(complex)
+            .reshape(len(slopes), *self.coefficients.shape[1:])
+        )
 
     def __call__(self, x: Array, slopes: Array) -> Array:
         """(points, functions) values, for frequencies x in [-1, 1]."""
@@ -49,7 +53,10 @@ def fit_surface(x: Array, slopes: Array, values: Array, frequency_degree: int, a
     """
     angular, spectral = angular_terms(angular_degree, slopes), chebyshev.chebvander(x, frequency_degree)
     # A narrow range of directions cannot tell all the terms apart, so work in those that it can.
-    top, bottom = (_independent(angular[:, :count]) for count in (angular.shape[1], (angular_degree // 2 + 1) * (angular_degree // 2 + 2) // 2))
+    top, bottom = (
+        _independent(angular[:, :count])
+        for count in (angular.shape[1], (angular_degree // 2 + 1) * (angular_degree // 2 + 2) // 2)
+    )
     upper, lower = (np.kron(angular[:, : len(basis)] @ basis, spectral) for basis in (top, bottom))
     samples = values.reshape(len(upper), -1)
     left, sizes, _ = np.linalg.svd(samples, full_matrices=False)

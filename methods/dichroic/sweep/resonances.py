@@ -55,4 +55,8 @@ def _dips(power: Array) -> list[int]:
 
     minima = 1 + np.flatnonzero((power[1:-1] < power[:-2]) & (power[1:-1] <= power[2:]))
     climbs = ((i, climb(power[i::-1]), climb(power[i:])) for i in minima)
-    return [int(i) for i, left, right in climbs if min(left, right) > 1e-8 and max(left, right) > LEAST_DIP * min(1, 100 * power[i] + 1e-3)]
+    return [
+        int(i)
+        for i, left, right in climbs
+        if min(left, right) > 1e-8 and max(left, right) > LEAST_DIP * min(1, 100 * power[i] + 1e-3)
+    ]

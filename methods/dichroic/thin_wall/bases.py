@@ -59,7 +59,10 @@ class DepthBasis:
         # The plate is its own mirror image, so even and odd currents do not mix.
         self.parities = []
         for sign in (1, -1):
-            vertical, horizontal = _independent(continuous - sign * mirror @ continuous), _independent(lower + sign * mirror @ lower)
+            vertical, horizontal = (
+                _independent(continuous - sign * mirror @ continuous),
+                _independent(lower + sign * mirror @ lower),
+            )
             self.parities.append(Functions(vertical, self.space.slopes(vertical), horizontal))
         self.count = lower.shape[1]
 
@@ -79,7 +82,9 @@ class WallBasis:
         junction, self._shifts = junctions(walls, lattice, 20 * SAME_PLACE * np.sqrt(lattice.area))
         outward = np.r_[walls.heading, -walls.heading]
         depth = [layers if _has_wide_corner(outward[junction == own]) else layers - (layers > 1) for own in junction]
-        cuts = [graded_cuts(int(ceiling(walls.length[i] / longest)), depth[i], depth[len(walls) + i]) for i in walls.indices]
+        cuts = [
+            graded_cuts(int(ceiling(walls.length[i] / longest)), depth[i], depth[len(walls) + i]) for i in walls.indices
+        ]
         self.space = _space(walls, cuts, degree)
         starts, ends, bubbles, self._lower = _local_functions(self.space)
         joined = np.flatnonzero(np.diff(self.space.panels.loop) == 0)

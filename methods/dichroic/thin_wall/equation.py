@@ -12,8 +12,8 @@ from dichroic.floquet.lobes import onset_frequencies, slope
 from dichroic.geometry.lattice import Lattice, half_translations
 from dichroic.numerics import Array, dot, wavenumber
 from dichroic.thin_wall.bases import DepthBasis, Functions, WallBasis
-from dichroic.thin_wall.recycling import RecyclingSolver
 from dichroic.thin_wall.green import REACH, EwaldGreen, decay_rates
+from dichroic.thin_wall.recycling import RecyclingSolver
 
 
 class WallSystem:
@@ -44,10 +44,13 @@ class WallSystem:
         curves, rates = space.panels.curves, self.green.rates
         rule = PairRule(curves, curves.moved(shift=shift) if shift else None, space.degree, finest, self.green.reach)
         matrices = [
-            rule.integrate(lambda apart, *_, rate=rate: [np.exp(-((rate * abs(apart)) ** 2))], REACH / rate)[0]  # type: ignore[misc]
+            rule.integrate(lambda apart, *_, rate=rate: [np.exp(-((rate * abs(apart)) ** 2))], REACH / rate)[0]
             for rate in rates[rates * rule.gap < REACH]
         ]
-        scalar, heading = np.reshape(matrices, (-1, space.size, space.size)), np.repeat(curves.heading, space.degree + 1)
+        scalar, heading = (
+            np.reshape(matrices, (-1, space.size, space.size)),
+            np.repeat(curves.heading, space.degree + 1),
+        )
         return np.array([scalar, scalar * dot(heading[:, None], heading)])
 
 
@@ -55,13 +58,21 @@ class ThinWallCut(Cut):
     def __init__(self, system: WallSystem, theta: float, phi: float) -> None:
         vectors, incidence = system.green.vectors, complex(slope(theta, phi))
         onsets = np.r_[0, onset_frequencies(vectors[1:], incidence)]
-        order, shown = np.argsort(onsets), np.count_nonzero(onsets < system.top_frequency)
-        self._system, self._harmonics = system, Harmonics(vectors[order], shown, incidence, np.exp(1j * np.radians(phi)))
+        order, shown = np.argsort(onsets), int(np.count_nonzero(onsets < system.top_frequency))
+        self._system, self._harmonics = (
+            system,
+            Harmonics(vectors[order], shown, incidence, np.exp(1j * np.radians(phi))),
+        )
         self.vectors, self.onsets = vectors[order][:shown], (np.repeat(onsets[order][:shown], 2),) * 2
         self.branch_points, self._solvers = onsets[1:], (RecyclingSolver(), RecyclingSolver())
 
     def solve(self, frequencies: Array) -> Response:
-        waves = np.array([_Frequency(self._system, self._harmonics, k0).waves(self.port_rows, self._solvers) for k0 in wavenumber(frequencies)])
+        waves = np.array(
+            [
+                _Frequency(self._system, self._harmonics, k0).waves(self.port_rows, self._solvers)
+                for k0 in wavenumber(frequencies)
+            ]
+        )
         return Response(waves, np.zeros((len(frequencies), 4)), np.zeros(len(frequencies)))
 
 
@@ -72,10 +83,19 @@ class _Frequency:
         self._system, self._k0, space, green = system, k0, system.walls.space, system.green
         wavevectors, bloch = harmonics.wavevectors(np.array([k0]))[0], k0 * harmonics.incidence
         gammas, shown = decay_rates(k0, wavevectors), slice(harmonics.low)
-        self._gammas, self._units, self._transverse = gammas[shown], harmonics.directions(np.array([k0]))[0, shown], abs(wavevectors[shown])
+        self._gammas, self._units, self._transverse = (
+            gammas[shown],
+            harmonics.directions(np.array([k0]))[0, shown],
+            abs(wavevectors[shown]),
+        )
         self._functions = along = system.walls.functions(bloch)
         plain, along_x, along_y = space.fourier_moments(wavevectors, space.rule_for(abs(green.vectors).max()))
-        flow_x, flow_y, charge, lower = along.continuous.T @ along_x, along.continuous.T @ along_y, along.slopes.T @ plain, along.lower.T @ plain
+        flow_x, flow_y, charge, lower = (
+            along.continuous.T @ along_x,
+            along.continuous.T @ along_y,
+            along.slopes.T @ plain,
+            along.lower.T @ plain,
+        )
         self._spectra = flow_x[:, shown], flow_y[:, shown], lower[:, shown]
         scalar, vector = system.wall_gaussians(bloch) * green.spatial_weights(k0)[:, None, None]
 
@@ -101,7 +121,9 @@ class _Frequency:
         waves[port_rows] = np.exp(-self._gammas[0] * thickness) * np.eye(4)[[2, 3, 0, 1]]
         for parity, solver in zip(self._system.depth.parities, solvers, strict=True):
             leaving = np.concatenate([self._tested(parity, -1, 0), self._tested(parity, 1, thickness)], axis=1)
-            arriving = np.concatenate([self._tested(parity, 1, 0)[:, :2], self._tested(parity, -1, thickness)[:, :2]], axis=1)
+            arriving = np.concatenate(
+                [self._tested(parity, 1, 0)[:, :2], self._tested(parity, -1, thickness)[:, :2]], axis=1
+            )
             waves -= leaving.conj().T @ solver.solve(self._matrix(parity), np.c_[arriving, leaving])[:, :4] / 2
         return waves
 
@@ -111,8 +133,14 @@ class _Frequency:
         vertical = jk * (depth.continuous.T @ terms @ depth.continuous) + depth.slopes.T @ terms @ depth.slopes / jk
         return np.block(
             [
-                [_kronecker_sum(self._horizontal, depth.lower.T @ terms @ depth.lower), _kronecker_sum(self._mixed, mixed)],
-                [_kronecker_sum(self._mixed.conj().swapaxes(1, 2), mixed.swapaxes(1, 2)), _kronecker_sum(self._vertical, vertical)],
+                [
+                    _kronecker_sum(self._horizontal, depth.lower.T @ terms @ depth.lower),
+                    _kronecker_sum(self._mixed, mixed),
+                ],
+                [
+                    _kronecker_sum(self._mixed.conj().swapaxes(1, 2), mixed.swapaxes(1, 2)),
+                    _kronecker_sum(self._vertical, vertical),
+                ],
             ]
         )
 
@@ -123,13 +151,22 @@ class _Frequency:
         normal = np.where(self._gammas.imag > 0, self._gammas.imag, self._k0)
         profile = system.depth_moments @ np.exp(-1j * sense * np.outer(system.depths - origin, normal))
         columns = []
-        for unit, admittance, upright in ((1j * self._units, normal / self._k0, 0), (self._units, self._k0 / normal, 1)):
+        for unit, admittance, upright in (
+            (1j * self._units, normal / self._k0, 0),
+            (self._units, self._k0 / normal, 1),
+        ):
             flow = (flow_x * unit.real + flow_y * unit.imag).conj()[:, None] * (depth.lower.T @ profile)
-            rise = lower.conj()[:, None] * (depth.continuous.T @ profile) * (-sense * upright * self._transverse / normal)
+            rise = (
+                lower.conj()[:, None] * (depth.continuous.T @ profile) * (-sense * upright * self._transverse / normal)
+            )
             both = np.concatenate([part.reshape(-1, len(normal)) for part in (flow, rise)])
             columns.append(both / np.sqrt(admittance * system.green.lattice.area))
         return np.stack(columns, axis=2).reshape(len(both), -1)
 
 
 def _kronecker_sum(outer: Array, inner: Array) -> Array:
-    return np.tensordot(outer, inner, (0, 0)).transpose(0, 2, 1, 3).reshape(outer.shape[1] * inner.shape[1], outer.shape[2] * inner.shape[2])
+    return (
+        np.tensordot(outer, inner, (0, 0))
+        .transpose(0, 2, 1, 3)
+        .reshape(outer.shape[1] * inner.shape[1], outer.shape[2] * inner.shape[2])
+    )

@@ -47,7 +47,9 @@ class EwaldGreen:
     def __call__(self, k0: float, bloch: complex, across: complex, depth: float) -> complex:
         shifts, wavevectors = translations(self.lattice, self.reach, across), bloch + self.vectors
         squares = abs(across - shifts) ** 2 + depth**2
-        spatial = np.exp(-1j * dot(bloch, shifts)) @ np.exp(-np.outer(squares, self.rates**2)) @ self.spatial_weights(k0)
+        spatial = (
+            np.exp(-1j * dot(bloch, shifts)) @ np.exp(-np.outer(squares, self.rates**2)) @ self.spatial_weights(k0)
+        )
         profiles = self.spectral_profiles(decay_rates(k0, wavevectors), np.array(depth))
         return complex(spatial + np.exp(-1j * dot(wavevectors, across)) @ profiles)
 

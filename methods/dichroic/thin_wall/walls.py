@@ -43,7 +43,11 @@ def _gap(edges: Curves, index: int, shifts: Array) -> float:
     heading, length = edges.heading[index], edges.length[index]
     local = (edges.start + shifts[:, None] - edges.start[index]) / heading
     shared = np.minimum(local.real, length) - np.maximum(local.real - edges.length, 0)
-    facing = (abs(edges.heading + heading) < SAME_PLACE) & (shared > SAME_PLACE * length) & (local.imag < SAME_PLACE * length)
+    facing = (
+        (abs(edges.heading + heading) < SAME_PLACE)
+        & (shared > SAME_PLACE * length)
+        & (local.imag < SAME_PLACE * length)
+    )
     return float(np.where(facing, -local.imag, np.inf).min(initial=np.inf))
 
 

@@ -80,4 +80,7 @@ def worst_of_each(checks: list[Check]) -> list[Check]:
         if key not in worst or check.severity > worst[key].severity:
             worst[key] = check
     order = list(dict.fromkeys(check.against for check in checks))
-    return sorted(worst.values(), key=lambda check: (order.index(check.against), check.name if "resonance" in check.name else check.unit))
+    return sorted(
+        worst.values(),
+        key=lambda check: (order.index(check.against), check.name if "resonance" in check.name else check.unit),
+    )

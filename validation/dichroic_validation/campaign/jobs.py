@@ -41,7 +41,13 @@ class Job:
     def of(name: str, case: Case, extras: bool = False) -> "Job":
         # What is compared with the result does not change it.
         document = {key: value for key, value in case.document.items() if key != "reference"}
-        return Job(name, case.path, document, tuple(axis.tolist() for axis in (case.grid.frequency, case.grid.theta, case.grid.phi)), extras)
+        return Job(
+            name,
+            case.path,
+            document,
+            tuple(axis.tolist() for axis in (case.grid.frequency, case.grid.theta, case.grid.phi)),
+            extras,
+        )
 
     @property
     def method(self) -> str:
@@ -50,7 +56,9 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Changes with the inputs, with our source, and with that of any plug-in that the job uses."""
-        inputs = json.dumps([self.document, self.axes, self.extras, code_fingerprint(self.method)], sort_keys=True, default=str)
+        inputs = json.dumps(
+            [self.document, self.axes, self.extras, code_fingerprint(self.method)], sort_keys=True, default=str
+        )
         return hashlib.sha256(inputs.encode()).hexdigest()
 
 
@@ -76,7 +84,12 @@ def code_fingerprint(method: str) -> str:
             packages.append(entry.module.partition(".")[0])
     for spec in filter(None, map(find_spec, packages)):
         folders = spec.submodule_search_locations or ()
-        files = [file for folder in folders for file in sorted(Path(folder).rglob("*")) if file.suffix in (".py", ".so", ".pyd")]
+        files = [
+            file
+            for folder in folders
+            for file in sorted(Path(folder).rglob("*"))
+            if file.suffix in (".py", ".so", ".pyd")
+        ]
         for file in files or [Path(spec.origin or "")]:
             digest.update(file.read_bytes() if file.is_file() else b"")
     return digest.hexdigest()
@@ -117,4 +130,6 @@ def _with_cutoffs(result: xr.Dataset, case: Case) -> xr.Dataset:
         return result
     request = ModeRequest(max_cutoff=0, accuracy=2e-4)
     spectra = [lowest_modes(get_solver(method), shape.outline(), COMPARED_MODES, request) for shape in shapes]
-    return result.assign(hole_cutoff=(("hole", "hole_mode"), [m.cutoffs[:COMPARED_MODES] for m in spectra], {"units": "rad/m"}))
+    return result.assign(
+        hole_cutoff=(("hole", "hole_mode"), [m.cutoffs[:COMPARED_MODES] for m in spectra], {"units": "rad/m"})
+    )

@@ -33,7 +33,12 @@ class Finding:
     def method_verdict(self, method: str) -> str:
         """A method is not blamed for disagreeing with one that the others show to be wrong."""
         culprits = _outliers(self.checks)
-        own = [c for c in self.checks if method in (c.method, c.against) and not (_is_mutual(c) and {c.method, c.against} - {method} <= culprits and method not in culprits)]
+        own = [
+            c
+            for c in self.checks
+            if method in (c.method, c.against)
+            and not (_is_mutual(c) and {c.method, c.against} - {method} <= culprits and method not in culprits)
+        ]
         if method in self.results and is_approximate(self.results[method]):
             own = [check for check in own if check.verdict != PASS or check.kind == "reference"]
         return overall([check.verdict for check in own])
@@ -51,7 +56,9 @@ def jobs_for(trials: Sequence[Trial]) -> list[Job]:
             case = trial.case.with_settings(method=method).on_grid(grid.frequency)
             listed.append(Job.of(job_name(trial, method), case, extras=True))
             for number, twin in ((n, target.twin) for n, target in enumerate(trial.targets) if target.twin):
-                same = twin.with_settings(method=method, tolerance=case.settings.tolerance).on_grid(grid.frequency, grid.theta, grid.phi)
+                same = twin.with_settings(method=method, tolerance=case.settings.tolerance).on_grid(
+                    grid.frequency, grid.theta, grid.phi
+                )
                 listed.append(Job.of(job_name(trial, method, number), same))
     return listed
 
@@ -78,7 +85,13 @@ def judge(trial: Trial, outcomes: Mapping[str, Outcome]) -> Finding:
 
 
 def _without_result(method: str, outcome: Outcome) -> Check:
-    return Check("run", "solves", method, NOT_APPLICABLE if outcome.status == jobs.NOT_APPLICABLE else FAIL, detail=outcome.reason)
+    return Check(
+        "run",
+        "solves",
+        method,
+        NOT_APPLICABLE if outcome.status == jobs.NOT_APPLICABLE else FAIL,
+        detail=outcome.reason,
+    )
 
 
 def _is_mutual(check: Check) -> bool:
@@ -90,7 +103,10 @@ def _outliers(checks: Sequence[Check]) -> set[str]:
     pairs = {(check.method, check.against) for check in checks if _is_mutual(check) and check.verdict == FAIL}
     counts = Counter(method for pair in pairs for method in pair)
     worst = {method for method, count in counts.items() if count == max(counts.values())}
-    return worst & {c.method for c in checks if c.verdict == FAIL and c.kind in ("accuracy", "power", "reciprocity")} or worst
+    return (
+        worst & {c.method for c in checks if c.verdict == FAIL and c.kind in ("accuracy", "power", "reciprocity")}
+        or worst
+    )
 
 
 def _diagnosis(checks: Sequence[Check], solved: int) -> str:
@@ -99,14 +115,31 @@ def _diagnosis(checks: Sequence[Check], solved: int) -> str:
     if culprits:
         cause = next((f" (cutoffs differ {c.detail})" for c in failed if c.kind == "cutoffs"), "")
         lone = len(culprits) == 1
-        parts.append(f"Suspect {' or '.join(sorted(culprits))}: {'it disagrees with the other methods' if lone else 'they disagree'}{cause}.")
+        parts.append(
+            f"Suspect {' or '.join(sorted(culprits))}: "
+            f"{'it disagrees with the other methods' if lone else 'they disagree'}{cause}."
+        )
     for check in (check for check in failed if check.kind in ("accuracy", "power", "reciprocity")):
         notes = "; ".join(check.detail.splitlines())
         parts.append(f"{check.method} fails its own {check.name}{': ' + notes if notes else ''}.")
-    missed = [check for check in failed if check.kind == "reference" and check.name != "solves" and check.method not in culprits]
+    missed = [
+        check
+        for check in failed
+        if check.kind == "reference" and check.name != "solves" and check.method not in culprits
+    ]
     for title in dict.fromkeys(check.against for check in missed):
         worst = max((c for c in missed if c.against == title), key=lambda c: c.severity)
-        size = f"is off by {worst.value:.3g} {worst.unit}".strip() + f", and {worst.limit:.3g} is allowed" if worst.value is not None else worst.detail
-        who = "The methods agree with each other but not" if solved > 1 + len(culprits) else f"{worst.method} does not agree"
-        parts.append(f"{who} with \u201c{title}\u201d ({worst.name} {size}): suspect the case's dimensions, or the reference.")
+        size = (
+            f"is off by {worst.value:.3g} {worst.unit}".strip() + f", and {worst.limit:.3g} is allowed"
+            if worst.value is not None
+            else worst.detail
+        )
+        who = (
+            "The methods agree with each other but not"
+            if solved > 1 + len(culprits)
+            else f"{worst.method} does not agree"
+        )
+        parts.append(
+            f"{who} with \u201c{title}\u201d ({worst.name} {size}): suspect the case's dimensions, or the reference."
+        )
     return " ".join(parts)

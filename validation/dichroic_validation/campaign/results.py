@@ -19,7 +19,9 @@ def at_direction(result: xr.Dataset, theta: float | None = None, phi: float | No
     """By default, the first direction."""
     if "theta" not in result.dims:
         return result
-    return result.sel(theta=result.theta[0] if theta is None else theta, phi=result.phi[0] if phi is None else phi, method="nearest")
+    return result.sel(
+        theta=result.theta[0] if theta is None else theta, phi=result.phi[0] if phi is None else phi, method="nearest"
+    )
 
 
 def entry(result: xr.Dataset, parameter: str, wave_out: str, wave_in: str) -> Array:
@@ -40,7 +42,12 @@ def resonances_of(result: xr.Dataset, wave: str) -> Array:
     """(3, resonances) frequency, |S11| and frequency error, for a result at one direction."""
     if wave not in wave_names(result):
         return np.zeros((3, 0))
-    table = np.array([result[f"resonance_{name}"].values[wave_names(result).index(wave)] for name in ("frequency", "reflection", "error")])
+    table = np.array(
+        [
+            result[f"resonance_{name}"].values[wave_names(result).index(wave)]
+            for name in ("frequency", "reflection", "error")
+        ]
+    )
     return table[:, np.isfinite(table[0])]
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -12,18 +13,30 @@ from dichroic_validation.errors import BadInput
 from dichroic_validation.files.netcdf import open_dataset, save_dataset
 
 # Imported once rather than in every job. Dask, where it is installed, is imported by xarray.
-PRELOADED = ["dichroic_validation.campaign.runner", "dichroic.modes.fem.nodal", "dichroic.modes.fem.edge", "dichroic.modes.birme", "dask.array"]
+PRELOADED = [
+    "dichroic_validation.campaign.runner",
+    "dichroic.modes.fem.nodal",
+    "dichroic.modes.fem.edge",
+    "dichroic.modes.birme",
+    "dask.array",
+]
 
 
 def run_jobs(
-    jobs: Sequence[Job], folder: Path, workers: int | None = None, scheduler: str | None = None, progress: Callable[[int, int], None] | None = None
+    jobs: Sequence[Job],
+    folder: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Outcome]:
     """Outcomes by name. Each result is saved in `folder` as soon as it arrives."""
     outcomes = {job.name: kept for job in jobs if (kept := _kept(job, folder))}
     pending = [job for job in jobs if job.name not in outcomes]
     report = progress or (lambda done, total: None)
     report(len(outcomes), len(jobs))
-    for job, outcome in _on_cluster(pending, scheduler) if scheduler else _on_this_machine(pending, workers or _cores()):
+    for job, outcome in (
+        _on_cluster(pending, scheduler) if scheduler else _on_this_machine(pending, workers or _cores())
+    ):
         if outcome.result is None:
             (folder / f"{job.name}.nc").unlink(missing_ok=True)
         else:
@@ -46,10 +59,8 @@ def _cores() -> int:
 
 
 def _work(job: Job, expected_code: str, pipe: Connection) -> None:
-    try:
+    with suppress(BrokenPipeError, KeyboardInterrupt):  # the campaign was stopped
         pipe.send(run_job(job, expected_code))
-    except (BrokenPipeError, KeyboardInterrupt):
-        pass  # the campaign was stopped
 
 
 def _on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:

@@ -15,7 +15,16 @@ LOSS_SHARE = 0.02
 def own_checks(method: str, result: xr.Dataset) -> list[Check]:
     estimate, tolerance = float(result.error_estimate.max()), result.attrs["tolerance"]
     judged = not result.attrs["fixed_discretisation"]
-    accuracy = Check("accuracy", "error estimate", method, verdict(estimate, tolerance, judged), "", estimate, tolerance, detail=result.attrs["notes"])
+    accuracy = Check(
+        "accuracy",
+        "error estimate",
+        method,
+        verdict(estimate, tolerance, judged),
+        "",
+        estimate,
+        tolerance,
+        detail=result.attrs["notes"],
+    )
     return [accuracy, _power_balance(method, result), _reciprocity(method, result)]
 
 
@@ -38,7 +47,9 @@ def _reciprocity(method: str, result: xr.Dataset) -> Check:
 def agreement(method: str, ours: xr.Dataset, other: str, theirs: xr.Dataset, kind: str = "agreement") -> Check:
     """Two results may differ by their two error estimates and the tolerance asked for."""
     if wave_names(ours) != wave_names(theirs):
-        return Check(kind, "complex S", method, verdict(1, 0), other, detail="the two find different numbers of port modes")
+        return Check(
+            kind, "complex S", method, verdict(1, 0), other, detail="the two find different numbers of port modes"
+        )
     first, second = whole_matrix(ours), whole_matrix(theirs)
     limits = allowance(ours) + allowance(theirs) + max(ours.attrs["tolerance"], theirs.attrs["tolerance"])
     if kind == "reference":
@@ -49,7 +60,16 @@ def agreement(method: str, ours: xr.Dataset, other: str, theirs: xr.Dataset, kin
     if ours.resonance_frequency.shape == theirs.resonance_frequency.shape:
         shifts = abs(ours.resonance_frequency.values / theirs.resonance_frequency.values - 1)
         metrics |= {"resonance_shift_percent": 100 * float(np.nanmax(shifts))} if np.isfinite(shifts).any() else {}
-    return Check(kind, "complex S", method, verdict(value, limit) if judged else INFORMATION, other, value, limit, metrics=metrics)
+    return Check(
+        kind,
+        "complex S",
+        method,
+        verdict(value, limit) if judged else INFORMATION,
+        other,
+        value,
+        limit,
+        metrics=metrics,
+    )
 
 
 def cutoff_agreement(method: str, ours: xr.Dataset, other: str, theirs: xr.Dataset) -> list[Check]:
@@ -62,4 +82,16 @@ def cutoff_agreement(method: str, ours: xr.Dataset, other: str, theirs: xr.Datas
         hole, mode = np.argwhere(errors > CUTOFF_AGREEMENT)[0]
         detail = f"from mode {mode + 1} on: {first[hole, mode]:.5g} against {second[hole, mode]:.5g} rad/m"
     name = f"lowest {first.shape[1]} cutoffs"
-    return [Check("cutoffs", name, method, verdict(value, CUTOFF_AGREEMENT), other, value, CUTOFF_AGREEMENT, "relative", detail=detail)]
+    return [
+        Check(
+            "cutoffs",
+            name,
+            method,
+            verdict(value, CUTOFF_AGREEMENT),
+            other,
+            value,
+            CUTOFF_AGREEMENT,
+            "relative",
+            detail=detail,
+        )
+    ]

@@ -68,9 +68,13 @@ def load_campaign(names: Sequence[str], methods: Sequence[str] = (), tolerance: 
             shared = _methods("methods", spec.methods)
             for number, entry in enumerate(spec.case, 1):
                 case = load_case(entry.file, path.parent) if is_campaign else build_case(path, document)
-                case = case.with_settings(tolerance=next((t for t in (tolerance, entry.tolerance, spec.tolerance) if t is not None), None))
+                case = case.with_settings(
+                    tolerance=next((t for t in (tolerance, entry.tolerance, spec.tolerance) if t is not None), None)
+                )
                 with under(f"case[{number}]"):
-                    trials += _trials(case, entry, path.parent, methods or _methods("methods", entry.methods) or shared, trials)
+                    trials += _trials(
+                        case, entry, path.parent, methods or _methods("methods", entry.methods) or shared, trials
+                    )
         titles.append(spec.title or (path.stem if is_campaign else case.title))
     return Campaign("; ".join(titles), trials)
 
@@ -82,27 +86,44 @@ def _methods(key: str, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(methods))
 
 
-def _trials(base: Case, entry: CampaignCase, folder: Path, methods: Sequence[str], earlier: Sequence[Trial]) -> list[Trial]:
-    parameters = {path: values if isinstance(values, list) else [values] for path, values in flattened(entry.parameters)}
+def _trials(
+    base: Case, entry: CampaignCase, folder: Path, methods: Sequence[str], earlier: Sequence[Trial]
+) -> list[Trial]:
+    parameters = {
+        path: values if isinstance(values, list) else [values] for path, values in flattened(entry.parameters)
+    }
     if not 0 < math.prod(map(len, parameters.values())) <= MAX_TRIALS - len(earlier):
         raise InputError("parameters", f"must give from 1 to {MAX_TRIALS} combinations in the whole campaign")
     trials, taken = [], {trial.name for trial in earlier}
     for values in itertools.product(*parameters.values()):
         setting = dict(zip(parameters, values, strict=True))
-        case = base.with_values({f"dimensions.{key}" if key in base.top.dimensions else key: value for key, value in setting.items()})
+        case = base.with_values(
+            {f"dimensions.{key}" if key in base.top.dimensions else key: value for key, value in setting.items()}
+        )
         with in_file(case.path):
             targets = _targets(case.top.reference, case, case.path.parent)
         targets += _targets(entry.reference, case, folder)
         label = ", ".join(f"{path} = {value}" for path, value in setting.items())
         stem = slug(" ".join([case.path.stem, *map(str, values)]))
-        name = next(name for name in (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1)) if name not in taken)
+        name = next(
+            name for name in (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1)) if name not in taken
+        )
         taken.add(name)
         frequencies = np.sort(np.concatenate([case.grid.frequency, *(target.frequencies for target in targets)]))
         case = case.on_grid(frequencies[np.diff(frequencies, prepend=0) > 1e-13 * frequencies])
         case.with_settings(method="auto").plan()
         title = (entry.title or case.title) + (f" ({label})" if label else "")
         own = [case.settings.method] if case.settings.method != "auto" else []
-        trials.append(Trial(name, title, case, tuple(methods or dict.fromkeys(default_methods(case.layers) + own)), tuple(targets), setting))
+        trials.append(
+            Trial(
+                name,
+                title,
+                case,
+                tuple(methods or dict.fromkeys(default_methods(case.layers) + own)),
+                tuple(targets),
+                setting,
+            )
+        )
     return trials
 
 

@@ -28,7 +28,11 @@ def write_summaries(title: str, findings: Sequence[Finding], folder: Path) -> No
         "cases": [_case(finding) for finding in findings],
     }
     write_json(folder / "summary.json", summary)
-    rows = ([finding.trial.title, *(getattr(check, key) for key in CSV_COLUMNS)] for finding in findings for check in finding.checks)
+    rows = (
+        [finding.trial.title, *(getattr(check, key) for key in CSV_COLUMNS)]
+        for finding in findings
+        for check in finding.checks
+    )
     write_csv(folder / "checks.csv", ["case", *CSV_COLUMNS], rows)
     write_text(folder / "junit.xml", _junit(title, findings))
 
@@ -39,7 +43,11 @@ def _case(finding: Finding) -> dict[str, Any]:
         methods[method] = {"verdict": finding.method_verdict(method)}
         if (result := finding.results.get(method)) is not None:
             sizes = json.loads(result.attrs["discretisation"])
-            methods[method] |= {"dataset": f"datasets/{job_name(trial, method)}.nc", "seconds": result.attrs["seconds"], "discretisation": sizes}
+            methods[method] |= {
+                "dataset": f"datasets/{job_name(trial, method)}.nc",
+                "seconds": result.attrs["seconds"],
+                "discretisation": sizes,
+            }
     return {
         "name": trial.name,
         "title": trial.title,
@@ -47,28 +55,47 @@ def _case(finding: Finding) -> dict[str, Any]:
         "verdict": finding.verdict,
         "diagnosis": finding.diagnosis,
         "methods": methods,
-        "references": [{key: getattr(target.reference, key) for key in ("title", "kind", "citation")} for target in trial.targets],
+        "references": [
+            {key: getattr(target.reference, key) for key in ("title", "kind", "citation")} for target in trial.targets
+        ],
         "checks": [asdict(check) for check in finding.checks],
     }
 
 
 def _junit(title: str, findings: Sequence[Finding]) -> str:
     """A check that is not judged counts as skipped."""
-    root = ElementTree.Element("testsuites", _counts(title, [check for finding in findings for check in finding.checks]))
+    root = ElementTree.Element(
+        "testsuites", _counts(title, [check for finding in findings for check in finding.checks])
+    )
     for finding in findings:
         suite = ElementTree.SubElement(root, "testsuite", _counts(finding.trial.title, finding.checks))
         for check in finding.checks:
             name = f"{check.method}: {check.name}" + (f" against {check.against}" if check.against else "")
             test = ElementTree.SubElement(suite, "testcase", classname=finding.trial.name, name=name)
             if check.verdict != PASS:
-                size = f"{check.value:.3g} {check.unit} against a limit of {check.limit:.3g}" if check.value is not None else ""
+                size = (
+                    f"{check.value:.3g} {check.unit} against a limit of {check.limit:.3g}"
+                    if check.value is not None
+                    else ""
+                )
                 message = ", ".join(part for part in (check.verdict, size, check.detail) if part)
                 ElementTree.SubElement(test, "failure" if check.verdict == FAIL else "skipped", message=message)
     ElementTree.indent(root)
     # XML cannot hold most control characters, even escaped.
-    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", ElementTree.tostring(root, "unicode", xml_declaration=True)) + "\n"
+    return (
+        re.sub(
+            "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", ElementTree.tostring(root, "unicode", xml_declaration=True)
+        )
+        + "\n"
+    )
 
 
 def _counts(name: str, checks: Sequence[Check]) -> dict[str, str]:
     failures, passes = (sum(check.verdict == verdict for check in checks) for verdict in (FAIL, PASS))
-    return {"name": name, "tests": str(len(checks)), "failures": str(failures), "errors": "0", "skipped": str(len(checks) - failures - passes)}
+    return {
+        "name": name,
+        "tests": str(len(checks)),
+        "failures": str(failures),
+        "errors": "0",
+        "skipped": str(len(checks) - failures - passes),
+    }

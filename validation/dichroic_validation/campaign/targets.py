@@ -14,7 +14,7 @@ from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.tables import Angle, Count, Frequency, Number, Several, one_of, parse
 from dichroic_validation.files.shipped import data_directory
 from dichroic_validation.references.importing import import_reference
-from dichroic_validation.references.model import S_PARAMETERS, Curve, Reference, Resonances
+from dichroic_validation.references.model import S_PARAMETERS, Curve, Reference
 from dichroic_validation.references.options import ImportOptions
 from dichroic_validation.references.sources import SourceResonances
 
@@ -68,22 +68,29 @@ def load_target(raw: Any, case: Case, folder: Path, twins: Mapping[str, Case]) -
             raise InputError(key, f"must not be negative, but is {value:g}")
     if table.same_as:
         twin = twins[table.same_as]
-        note = "Another description of the same structure, solved by the same method: a test of consistency, not a reference."
+        note = (
+            "Another description of the same structure, solved by the same method: "
+            "a test of consistency, not a reference."
+        )
         return Target(table, Reference(table.title or f"Same as: {twin.title}", "self-consistency", note), twin=twin)
     if table.resonances:
-        reference = Reference("Resonances", table.kind or "unspecified", table.citation or "", resonances=table.resonances.build())
+        reference = Reference(
+            "Resonances", table.kind or "unspecified", table.citation or "", resonances=table.resonances.build()
+        )
     else:
         reference = import_reference(_find(str(table.file), folder), table)
     curves = [_placed(curve, table, case) for curve in _chosen(reference, table)]
-    low, high = case.grid.band
-    low, high = max(low, table.band[0] if table.band else 0) * (1 - 1e-9), min(high, table.band[1] if table.band else np.inf) * (1 + 1e-9)
-    kept = [replace(c, frequency=c.frequency[i], values=c.values[i]) for c in curves for i in [(c.frequency >= low) & (c.frequency <= high)] if i.any()]
-    resonances = _resonances_within(reference.resonances, low, high, case)
-    if not kept and not len(resonances.frequency):
-        listed = np.concatenate([reference.resonances.frequency, *(curve.frequency for curve in curves)]) / 1e9
-        raise InputError("file" if table.file else "resonances", f"its {listed.min():g} to {listed.max():g} GHz has no point within the sweep; is a unit wrong?")
-    left_out = sum(len(c.frequency) for c in (*curves, reference.resonances)) - sum(len(c.frequency) for c in (*kept, resonances))
-    return Target(table, replace(reference, title=table.title or reference.title, curves=kept, resonances=resonances), left_out)
+    whole = replace(reference, title=table.title or reference.title, curves=curves)
+    if any((wave in POLARIZATIONS) == bool(case.sections) for wave in whole.resonances.wave):
+        raise InputError("resonances", "are listed under te and tm for a plate, and under mode for a waveguide")
+    low, high = np.clip(table.band or case.grid.band, *case.grid.band) * [1 - 1e-9, 1 + 1e-9]
+    kept = whole.within(low, high)
+    if not len(kept.frequencies):
+        span = f"{whole.frequencies.min() / 1e9:g} to {whole.frequencies.max() / 1e9:g} GHz"
+        raise InputError(
+            "file" if table.file else "resonances", f"its {span} has no point within the sweep; is a unit wrong?"
+        )
+    return Target(table, kept, len(whole.frequencies) - len(kept.frequencies))
 
 
 def _find(name: str, folder: Path) -> Path:
@@ -97,7 +104,10 @@ def _chosen(reference: Reference, table: ReferenceTable) -> list[Curve]:
     for name in (name for name in table.curve if name.lower() not in by_name):
         raise InputError("curve", f"the file has no '{name}'; {suggest(name, by_name)}")
     if table.curve:
-        return [replace(by_name[name.lower()], parameter=table.parameter or by_name[name.lower()].parameter) for name in table.curve]
+        return [
+            replace(by_name[name.lower()], parameter=table.parameter or by_name[name.lower()].parameter)
+            for name in table.curve
+        ]
     if table.parameter and by_name and not any(curve.parameter == table.parameter for curve in reference.curves):
         raise InputError("parameter", f"the file has no {table.parameter}; its curves are {', '.join(by_name)}")
     return [curve for curve in reference.curves if table.parameter in (None, curve.parameter)]
@@ -105,7 +115,11 @@ def _chosen(reference: Reference, table: ReferenceTable) -> list[Curve]:
 
 def _placed(curve: Curve, table: ReferenceTable, case: Case) -> Curve:
     if curve.parameter not in S_PARAMETERS:
-        raise InputError("parameter", f"the file does not say that '{curve.name}' is s11, s21, s12 or s22; give parameter, and curve if there are several")
+        raise InputError(
+            "parameter",
+            f"the file does not say that '{curve.name}' is s11, s21, s12 or s22; "
+            "give parameter, and curve if there are several",
+        )
     if case.sections:
         waves = [wave if wave.isdecimal() else str(table.mode) for wave in (curve.wave_in, curve.wave_out)]
         return replace(curve, wave_in=waves[0], wave_out=waves[1], theta=None, phi=None)
@@ -124,10 +138,3 @@ def angle_of(key: str, stated: float | None, table: ReferenceTable, case: Case) 
     if angle is not None and abs(swept - angle).min() > 1e-6:
         raise InputError(key, f"the reference is at {angle:g} degrees, which the sweep does not include")
     return float(swept[0] if angle is None else swept[abs(swept - angle).argmin()])
-
-
-def _resonances_within(resonances: Resonances, low: float, high: float, case: Case) -> Resonances:
-    if any((wave in POLARIZATIONS) == bool(case.sections) for wave in resonances.wave):
-        raise InputError("resonances", "are listed under te and tm for a plate, and under mode for a waveguide")
-    inside = (resonances.frequency >= low) & (resonances.frequency <= high)
-    return replace(resonances, frequency=resonances.frequency[inside], wave=np.array(resonances.wave)[inside].tolist())

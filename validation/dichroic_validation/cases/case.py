@@ -15,8 +15,8 @@ import xarray as xr
 
 import dichroic
 from dichroic.errors import InputError
-from dichroic.numerics import Array
 from dichroic.layers import Layer
+from dichroic.numerics import Array
 from dichroic.planning import Plan, plan_stack, plan_waveguide
 from dichroic.settings import MAX_POINTS, make_grid
 from dichroic.solving import run_plan
@@ -81,7 +81,12 @@ class Case:
 
     def on_grid(self, frequency: Array, theta: Array | None = None, phi: Array | None = None) -> "Case":
         with in_file(self.path):
-            return replace(self, grid=make_grid(frequency, self.grid.theta if theta is None else theta, self.grid.phi if phi is None else phi))
+            return replace(
+                self,
+                grid=make_grid(
+                    frequency, self.grid.theta if theta is None else theta, self.grid.phi if phi is None else phi
+                ),
+            )
 
     def plan(self) -> Plan:
         """Checks everything that can be checked before solving."""
@@ -166,7 +171,9 @@ def _layer(key: str, table: Any, units: Context) -> Layer:
         if (layer.hole is None) == (layer.holes is None):
             raise InputError("hole", "give either hole, or holes for several in a cell (holes = [] is a solid plate)")
         holes = [_shape(f"holes[{n}]", hole, units) for n, hole in enumerate(layer.holes or [], 1)]
-        return dichroic.Plate(holes if layer.hole is None else _shape("hole", layer.hole, units), **layer.given("hole", "holes"))
+        return dichroic.Plate(
+            holes if layer.hole is None else _shape("hole", layer.hole, units), **layer.given("hole", "holes")
+        )
 
 
 def _section(key: str, table: Any, units: Context) -> dichroic.Section:
@@ -188,7 +195,9 @@ def axis(key: str, kind: str, given: Any, units: Context) -> Array:
     """From a number, a list, or { start, stop, points }."""
     with under(key):
         if not isinstance(given, dict):
-            return np.array([checked("", quantity, kind, value, units) for value in (given if isinstance(given, list) else [given])])
+            return np.array(
+                [checked("", quantity, kind, value, units) for value in (given if isinstance(given, list) else [given])]
+            )
         span = parse(schema.Range, given)
         start, stop = (checked(end, quantity, kind, getattr(span, end), units) for end in ("start", "stop"))
         if not (1 if start == stop else 2) <= span.points <= MAX_POINTS:
@@ -198,7 +207,9 @@ def axis(key: str, kind: str, given: Any, units: Context) -> Array:
 
 def _place(document: dict[str, Any], path: str) -> tuple[Any, Any]:
     """The table or list that a path leads to, and the last key. Lists count from 1."""
-    *steps, last = (int(step) - 1 if step.isdecimal() else step for step in re.findall(r"[^.\[\]\s]+", path.lower()) or [""])
+    *steps, last = (
+        int(step) - 1 if step.isdecimal() else step for step in re.findall(r"[^.\[\]\s]+", path.lower()) or [""]
+    )
     if steps == ["solver"]:
         document.setdefault("solver", {})
     table: Any = document

@@ -22,15 +22,33 @@ def hole_modes(case: Case, number: int, count: int, accuracy: float) -> tuple[Ou
     settings = case.settings
     with in_file(case.path), one_thread():
         if number > len(case.shapes):
-            raise InputError("--hole", f"the case has {len(case.shapes)} holes or guides, so there is no number {number}")
+            raise InputError(
+                "--hole", f"the case has {len(case.shapes)} holes or guides, so there is no number {number}"
+            )
         outline = case.shapes[number - 1].outline()
         method, solver = choose_solver(settings.method, [outline], preferred_solver(settings))
-        request = ModeRequest(max_cutoff=0, accuracy=accuracy, triangles=settings.triangles, order=settings.order, segments=settings.segments)
+        request = ModeRequest(
+            max_cutoff=0,
+            accuracy=accuracy,
+            triangles=settings.triangles,
+            order=settings.order,
+            segments=settings.segments,
+        )
         modes = lowest_modes(solver, outline, count, request).select(np.arange(count))
     variables = {
         "cutoff_wavenumber": ("mode", np.maximum.accumulate(modes.cutoffs), {"units": "rad/m"}),
-        "cutoff_frequency": ("mode", modes.cutoffs / wavenumber(1.0), {"units": "Hz", "long_name": "cutoff of the empty guide"}),
+        "cutoff_frequency": (
+            "mode",
+            modes.cutoffs / wavenumber(1.0),
+            {"units": "Hz", "long_name": "cutoff of the empty guide"},
+        ),
         "family": ("mode", modes.families),
     }
-    attrs = {"content": "table of modes", "title": case.title, "case": case.text, "method": method, "discretisation": json.dumps(modes.discretisation)}
+    attrs = {
+        "content": "table of modes",
+        "title": case.title,
+        "case": case.text,
+        "method": method,
+        "discretisation": json.dumps(modes.discretisation),
+    }
     return outline, modes, xr.Dataset(variables, {"mode": np.arange(count)}, attrs)

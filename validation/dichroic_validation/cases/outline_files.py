@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dichroic.errors import InputError
-from dichroic_validation.cases.tables import UNITS, checked, unit_name
+from dichroic_validation.cases.tables import UNITS, unit_name
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.delimited import read_blocks
 
@@ -49,9 +49,17 @@ def _read_columns(path: Path, unit: str) -> list[list[float]]:
     for line in np.array(block.lines)[np.isnan(points).any(axis=1)]:
         raise BadInput(path, f"line {line}", "a coordinate is missing")
     for axis, column in enumerate(columns):
-        if words[column][:1] == ["xy"[axis]] and len(words[column]) > 1:
-            try:
-                points[:, axis] *= UNITS["length"][checked("", unit_name, "length", words[column][-1])] / UNITS["length"][unit]
-            except InputError as error:
-                raise BadInput(path, block.headings[column], error.cause) from None
+        if stated := _unit_in(path, block.headings[column]):
+            points[:, axis] *= UNITS["length"][stated] / UNITS["length"][unit]
     return points.tolist()
+
+
+def _unit_in(path: Path, heading: str) -> str | None:
+    """As in "x (mm)", "x/mm" or "x_mm". Anything in brackets must be a unit; a bare word may be a name."""
+    found = re.fullmatch(r"[xy][\s_/]*([(\[])?\s*([^\W\d_]+)\s*[)\]]?", heading, re.IGNORECASE)
+    try:
+        return unit_name("length", found[2]) if found else None
+    except ValueError as error:
+        if found and found[1]:
+            raise BadInput(path, heading, str(error)) from None
+        return None

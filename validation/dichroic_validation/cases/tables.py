@@ -19,7 +19,16 @@ UNITS = {
     "conductivity": {"S/m": 1.0},
     "number": {},
 }
-ALIASES = {"µm": "um", "\u03bcm": "um", "inch": "in", "inches": "in", "mils": "mil", "°": "deg", "degree": "deg", "degrees": "deg"}
+ALIASES = {
+    "µm": "um",
+    "\u03bcm": "um",
+    "inch": "in",
+    "inches": "in",
+    "mils": "mil",
+    "°": "deg",
+    "degree": "deg",
+    "degrees": "deg",
+}
 # The file's units by kind of quantity, and under "dimensions" its named values.
 Context = Mapping[str, Any]
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"

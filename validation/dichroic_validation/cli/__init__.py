@@ -35,14 +35,21 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version.")) -> None:
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
     pass
 
 
 def _joined_lists(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for argument in arguments:
-        if arguments[0] == "converge" and len(joined) > 1 and joined[-2] in LIST_FLAGS and re.fullmatch(r"[\d,]+", argument):
+        if (
+            arguments[0] == "converge"
+            and len(joined) > 1
+            and joined[-2] in LIST_FLAGS
+            and re.fullmatch(r"[\d,]+", argument)
+        ):
             joined[-1] += f",{argument}"
         else:
             joined.append(argument)

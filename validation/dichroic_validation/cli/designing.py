@@ -14,7 +14,9 @@ def report(
     output: Folder = Path("design-report"),
     method: Method = None,
     tolerance: Tolerance = None,
-    feed_half_angle: Annotated[float | None, Option(help="Also average the loss over a feed's cone of this many degrees.")] = None,
+    feed_half_angle: Annotated[
+        float | None, Option(help="Also average the loss over a feed's cone of this many degrees.")
+    ] = None,
     feed_taper: Annotated[float, Option(help="How many dB down the feed is at the cone's edge.")] = 10.0,
 ) -> None:
     """Report a case's insertion loss, differential phase, axial ratio and grating lobes."""
@@ -33,14 +35,18 @@ def report(
                 raise InputError("--feed-half-angle", "a waveguide has no feed")
             progress("the feed's cone")
             cone = {"half_angle": feed_half_angle, "edge_taper": feed_taper}
-            feed = feed_loss(case.layers, case.lattice, case.grid.frequency, *case.grid.directions[0], settings=case.settings, **cone)
+            feed = feed_loss(
+                case.layers, case.lattice, case.grid.frequency, *case.grid.directions[0], settings=case.settings, **cone
+            )
         result = case.solve(progress)
     page = write_case_page(case, result, feed, output)
     show_table(*quantity_table(result, case.units["frequency"]))
     say(f"Report: {page}")
 
 
-def optimize(name: CaseName, output: Folder = Path("optimization-report"), method: Method = None, tolerance: Tolerance = None) -> None:
+def optimize(
+    name: CaseName, output: Folder = Path("optimization-report"), method: Method = None, tolerance: Tolerance = None
+) -> None:
     """Tune a case's dimensions to its goals; writes optimized.toml and a before-and-after report."""
     from dichroic_validation.cases.case import load_case
     from dichroic_validation.cli.terminal import progress_bar, say, show_table
@@ -80,7 +86,9 @@ def tolerance(
 
     require_writable(output, directory=True)
     case = load_case(name).with_settings(method=method)
-    study = study_machining(case, {"samples": samples, "seed": seed}, lambda jobs: run_with_progress(jobs, output, workers, scheduler))
+    study = study_machining(
+        case, {"samples": samples, "seed": seed}, lambda jobs: run_with_progress(jobs, output, workers, scheduler)
+    )
     page = write_machining(study, output)
     show_table(*sensitivity_table(study))
     say(f"{yield_sentence(study)}\nReport: {page}")
@@ -109,16 +117,26 @@ def fit(
         theta, phi = ((axis.min(), axis.max()) for axis in (case.grid.theta, case.grid.phi))
         model = PoleZeroModel.fit(case.layers, case.lattice, case.grid.band, theta, phi, settings=case.settings)
     save_dataset(model.to_dataset().assign_attrs(title=case.title, case=case.text), output)
-    say(f"From {model.solutions} solutions, with an error of {model.error_estimate:.1e} at points that were not fitted. Wrote {output}")
+    say(
+        f"From {model.solutions} solutions, with an error of {model.error_estimate:.1e} "
+        f"at points that were not fitted. Wrote {output}"
+    )
 
 
 def export(
-    source: Annotated[str, Argument(metavar="RESULT_OR_CASE", help="A result (.nc), or a case, which is solved first if need be.")],
-    output: Annotated[Path, Option("--output", "-o", help="Its ending picks the format: .s4p, .csv, .tep, .rttbl or .dxf.")],
+    source: Annotated[
+        str, Argument(metavar="RESULT_OR_CASE", help="A result (.nc), or a case, which is solved first if need be.")
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", help="Its ending picks the format: .s4p, .csv, .tep, .rttbl or .dxf.")
+    ],
     theta: Annotated[float | None, Option(help="Keep only this angle of the sweep.")] = None,
     phi: Annotated[float | None, Option(help="Keep only this azimuth of the sweep.")] = None,
     basis: Annotated[str | None, Option(help="For CSV: ludwig3 or circular, instead of TE and TM.")] = None,
-    size: Annotated[tuple[float, float] | None, Option(metavar="WIDTH HEIGHT", help="For DXF: fill a blank of this size, in the case's unit.")] = None,
+    size: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="WIDTH HEIGHT", help="For DXF: fill a blank of this size, in the case's unit."),
+    ] = None,
     layer: Annotated[int | None, Option(help="For DXF: which layer, if several are plates.")] = None,
 ) -> None:
     """Write Touchstone, CSV, a TICRA TEP file, an HFSS Fresnel table, or DXF of the holes."""

@@ -5,12 +5,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-CaseName = Annotated[str, Argument(metavar="CASE", help="A case file, or the name of a shipped case (see `dichroic cases`).")]
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A case file, or the name of a shipped case (see `dichroic cases`).")
+]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The directory to write.")]
-Method = Annotated[str | None, Option(help="auto, analytic, nodal-fem, edge-fem, bi-rme, thin-wall, a strip method or a plug-in.")]
-Tolerance = Annotated[float | None, Option(help="The absolute error allowed in complex S.  [default: the case's, or 1e-3]")]
+Method = Annotated[
+    str | None, Option(help="auto, analytic, nodal-fem, edge-fem, bi-rme, thin-wall, a strip method or a plug-in.")
+]
+Tolerance = Annotated[
+    float | None, Option(help="The absolute error allowed in complex S.  [default: the case's, or 1e-3]")
+]
 Triangles = Annotated[int | None, Option(help="Fix the mesh at about this many triangles.")]
-Segments = Annotated[int | None, Option(help="Fix the number of segments: round the rim (bi-rme), or in depth (thin-wall).")]
+Segments = Annotated[
+    int | None, Option(help="Fix the number of segments: round the rim (bi-rme), or in depth (thin-wall).")
+]
 Order = Annotated[int | None, Option(help="Fix the order of the elements.")]
 Plot = Annotated[bool, Option("--plot", help="Also draw a figure, beside the output and named as it is.")]
 PlotFile = Annotated[Path | None, Option(help="Draw the figure to this PNG, SVG or PDF file instead.")]

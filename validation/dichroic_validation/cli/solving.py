@@ -32,11 +32,17 @@ def _checked_outputs(output: Path, plot: bool, plot_file: Path | None, inputs: l
 
 def solve(
     name: CaseName,
-    output: Annotated[Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the case's name, .nc]")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the case's name, .nc]")
+    ] = None,
     method: Method = None,
     tolerance: Tolerance = None,
-    exact_sweep: Annotated[bool, Option("--exact-sweep", help="Solve every frequency instead of fitting between a few.")] = False,
-    modes: Annotated[int | None, Option(help="Fix the number of guide modes, and run the papers' plain method.")] = None,
+    exact_sweep: Annotated[
+        bool, Option("--exact-sweep", help="Solve every frequency instead of fitting between a few.")
+    ] = False,
+    modes: Annotated[
+        int | None, Option(help="Fix the number of guide modes, and run the papers' plain method.")
+    ] = None,
     floquet_modes: Annotated[int | None, Option(help="Fix the number of Floquet modes in the plain method.")] = None,
     triangles: Triangles = None,
     segments: Segments = None,
@@ -49,7 +55,13 @@ def solve(
     from dichroic_validation.cli.terminal import progress_bar, say, warnings_as_notes
     from dichroic_validation.files.netcdf import save_dataset
 
-    sizes = {"modes": modes, "floquet_modes": floquet_modes, "triangles": triangles, "segments": segments, "order": order}
+    sizes = {
+        "modes": modes,
+        "floquet_modes": floquet_modes,
+        "triangles": triangles,
+        "segments": segments,
+        "order": order,
+    }
     case = load_case(name).with_settings(method=method, tolerance=tolerance, exact_sweep=exact_sweep or None, **sizes)
     output = output or Path(f"{case.path.stem}.nc")
     figure = _checked_outputs(output, plot, plot_file, [case.path])
@@ -73,11 +85,24 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
     from dichroic_validation.cli.terminal import say, show_table
 
     attrs, is_stack = result.attrs, "theta" in result.dims
-    standing = "fixed discretisation" if attrs["fixed_discretisation"] else f"tolerance {attrs['tolerance']:g} {'met' if attrs['tolerance_met'] else 'NOT met'}"
-    say(f"{attrs['title']}\nBy {attrs['method']}: error estimate {result.error_estimate.max().item():.1e} ({standing})\n")
+    standing = (
+        "fixed discretisation"
+        if attrs["fixed_discretisation"]
+        else f"tolerance {attrs['tolerance']:g} {'met' if attrs['tolerance_met'] else 'NOT met'}"
+    )
+    say(
+        f"{attrs['title']}\nBy {attrs['method']}: error estimate "
+        f"{result.error_estimate.max().item():.1e} ({standing})\n"
+    )
     directions = list(itertools.product(result.theta.values, result.phi.values)) if is_stack else [()]
     rows = [
-        [*(f"{angle:g}" for angle in direction), wave, f"{frequency / scale:.6g}", f"{error / scale:.0e}", f"{20 * math.log10(max(size, 1e-5)):.1f}"]
+        [
+            *(f"{angle:g}" for angle in direction),
+            wave,
+            f"{frequency / scale:.6g}",
+            f"{error / scale:.0e}",
+            f"{20 * math.log10(max(size, 1e-5)):.1f}",
+        ]
         for direction in directions[:SHOWN_DIRECTIONS]
         for wave in wave_names(result)
         for frequency, size, error in resonances_of(at_direction(result, *direction), wave).T[:12]
@@ -87,7 +112,10 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
     else:
         say("No resonance (minimum of |S11|) lies within the sweep.")
     if len(directions) > SHOWN_DIRECTIONS:
-        say(f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; resonance_frequency in the file has all.")
+        say(
+            f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; "
+            "resonance_frequency in the file has all."
+        )
 
 
 def modes(
@@ -115,8 +143,17 @@ def modes(
         progress("solving")
         outline, found, table = hole_modes(case, hole, count, accuracy)
     save_dataset(table, output)
-    say(f"{case.title}\nBy {table.attrs['method']}" + "".join(f", {key.replace('_', ' ')} {size}" for key, size in found.discretisation.items()) + "\n")
-    rows = zip(table.family.values, table.cutoff_wavenumber.values, table.cutoff_frequency.values / case.scale("frequency"), strict=True)
+    say(
+        f"{case.title}\nBy {table.attrs['method']}"
+        + "".join(f", {key.replace('_', ' ')} {size}" for key, size in found.discretisation.items())
+        + "\n"
+    )
+    rows = zip(
+        table.family.values,
+        table.cutoff_wavenumber.values,
+        table.cutoff_frequency.values / case.scale("frequency"),
+        strict=True,
+    )
     header = ["mode", "family", "cutoff (rad/m)", f"cutoff when empty ({case.units['frequency']})"]
     show_table(header, ([number, family, f"{k:.7g}", f"{f:.7g}"] for number, (family, k, f) in enumerate(rows)))
     if figure:
@@ -136,7 +173,10 @@ def cases(name: Annotated[str | None, Argument(help="Print this one, to copy and
     if name:
         say(read_text(locate(name)).rstrip())
     else:
-        show_table(["name", "kind", "title"], ([key, path.parent.name, read_toml(path)["title"]] for key, path in shipped_files().items()))
+        show_table(
+            ["name", "kind", "title"],
+            ([key, path.parent.name, read_toml(path)["title"]] for key, path in shipped_files().items()),
+        )
 
 
 COMMANDS = (solve, modes, cases)

@@ -16,19 +16,29 @@ DEFAULT_CAMPAIGN = "standard"
 Sizes = Annotated[str | None, Option(metavar="N ...", help="The sizes to try.")]
 
 
-def run_with_progress(jobs: Sequence["Job"], output: Path, workers: int | None, scheduler: str | None) -> Mapping[str, "Outcome"]:
+def run_with_progress(
+    jobs: Sequence["Job"], output: Path, workers: int | None, scheduler: str | None
+) -> Mapping[str, "Outcome"]:
     from dichroic_validation.campaign.runner import run_jobs
     from dichroic_validation.cli.terminal import progress_bar, say
 
     with progress_bar() as progress:
-        outcomes = run_jobs(jobs, output / "datasets", workers, scheduler, lambda done, total: progress(f"{done} of {total} jobs", done / total))
+        outcomes = run_jobs(
+            jobs,
+            output / "datasets",
+            workers,
+            scheduler,
+            lambda done, total: progress(f"{done} of {total} jobs", done / total),
+        )
     if reused := sum(outcome.status == "reused" for outcome in outcomes.values()):
         say(f"Reused {reused} of {len(jobs)} jobs from an earlier run.\n")
     return outcomes
 
 
 def validate(
-    names: Annotated[list[str] | None, Argument(metavar="[CAMPAIGN_OR_CASE]...", help="Files or shipped names.  [default: standard]")] = None,
+    names: Annotated[
+        list[str] | None, Argument(metavar="[CAMPAIGN_OR_CASE]...", help="Files or shipped names.  [default: standard]")
+    ] = None,
     output: Folder = Path("validation-report"),
     method: Annotated[list[str] | None, Option(help="Run only this method; may be repeated.")] = None,
     tolerance: Tolerance = None,
@@ -71,24 +81,51 @@ def _print_findings(findings: Sequence["Finding"]) -> None:
         checks = worst_of_each([check for check in finding.checks if check.kind == "reference"])
         if checks:
             say(finding.trial.title)
-            rows = ([c.against, c.name, c.method, c.computed, c.expected, number(c.value, c.unit), number(c.limit, c.unit), c.verdict] for c in checks)
-            show_table(["reference", "quantity", "method", "computed", "expected", "off by", "allowed", "verdict"], rows)
+            rows = (
+                [
+                    c.against,
+                    c.name,
+                    c.method,
+                    c.computed,
+                    c.expected,
+                    number(c.value, c.unit),
+                    number(c.limit, c.unit),
+                    c.verdict,
+                ]
+                for c in checks
+            )
+            show_table(
+                ["reference", "quantity", "method", "computed", "expected", "off by", "allowed", "verdict"], rows
+            )
     methods = list(dict.fromkeys(method for finding in findings for method in finding.trial.methods))
-    show_table(["case", *methods], ([f.trial.name, *(f.method_verdict(m) if m in f.trial.methods else "" for m in methods)] for f in findings))
+    show_table(
+        ["case", *methods],
+        ([f.trial.name, *(f.method_verdict(m) if m in f.trial.methods else "" for m in methods)] for f in findings),
+    )
 
 
 def import_(
     file: Annotated[Path, Argument(help="CSV, TSV or other text in columns, or Touchstone.")],
-    output: Annotated[Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the file's name, .nc]")] = None,
-    frequency_unit: Annotated[str | None, Option(help="Hz, kHz, MHz, GHz or THz, where the heading does not say.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The netCDF file to write.  [default: the file's name, .nc]")
+    ] = None,
+    frequency_unit: Annotated[
+        str | None, Option(help="Hz, kHz, MHz, GHz or THz, where the heading does not say.")
+    ] = None,
     parameter: Annotated[str | None, Option(help="s11, s21, s12 or s22, where the heading does not say.")] = None,
     form: Annotated[str | None, Option(help="db, magnitude, power or phase, where the heading does not say.")] = None,
-    columns: Annotated[str | None, Option(help='Headings for all the columns of numbers: "frequency GHz,s21 db,s21 phase deg,-".')] = None,
+    columns: Annotated[
+        str | None, Option(help='Headings for all the columns of numbers: "frequency GHz,s21 db,s21 phase deg,-".')
+    ] = None,
     phase_unit: Annotated[str | None, Option(help="deg or rad, where the heading does not say.")] = None,
     time_convention: Annotated[str | None, Option(help="+jwt (engineering) or -iwt (physics).")] = None,
     polarization: Annotated[str | None, Option(help="TE or TM.")] = None,
-    uncertainty: Annotated[float | None, Option(help="In the units of the values; for complex values, absolute.")] = None,
-    kind: Annotated[str | None, Option(help="measured, published computation, exact or independent computation.")] = None,
+    uncertainty: Annotated[
+        float | None, Option(help="In the units of the values; for complex values, absolute.")
+    ] = None,
+    kind: Annotated[
+        str | None, Option(help="measured, published computation, exact or independent computation.")
+    ] = None,
     citation: Annotated[str | None, Option(help="Where the data came from.")] = None,
     encoding: Annotated[str | None, Option(help="For text that is neither Unicode nor Windows-1252.")] = None,
     decimal: Annotated[str | None, Option(help='"." or ",", where 1,234 could be either.')] = None,
@@ -109,7 +146,14 @@ def import_(
         reference = import_reference(file, parse(ImportOptions, given))
     save_dataset(reference.to_dataset(), output)
     rows = (
-        [c.name, c.parameter or "not stated", c.form, len(c.frequency), *(f"{f / 1e9:.7g}" for f in c.frequency[[0, -1]]), *(f"{v:.5g}" for v in c.values[[0, -1]])]
+        [
+            c.name,
+            c.parameter or "not stated",
+            c.form,
+            len(c.frequency),
+            *(f"{f / 1e9:.7g}" for f in c.frequency[[0, -1]]),
+            *(f"{v:.5g}" for v in c.values[[0, -1]]),
+        ]
         for c in reference.curves
     )
     show_table(["curve", "parameter", "form", "points", "from (GHz)", "to (GHz)", "first value", "last value"], rows)
@@ -126,7 +170,10 @@ def converge(
     segments: Sizes = None,
     held_modes: Annotated[int | None, Option(help="The guide modes used while the other sizes vary.")] = None,
     method: Method = None,
-    tolerance: Annotated[float | None, Option("--tolerance", "--target", help="Find the cheapest setting with this error.  [default: 1e-2]")] = None,
+    tolerance: Annotated[
+        float | None,
+        Option("--tolerance", "--target", help="Find the cheapest setting with this error.  [default: 1e-2]"),
+    ] = None,
 ) -> None:
     """Study the plain method's error against modes, triangles, element order and segments."""
     from dichroic_validation.cases.case import load_case
@@ -138,10 +185,21 @@ def converge(
 
     require_writable(output, directory=True)
     case = load_case(name).with_settings(method=method)
-    lists = {"modes": modes, "floquet_modes": floquet_modes, "triangles": triangles, "orders": orders, "segments": segments}
-    flags = {key: text.replace(",", " ").split() for key, text in lists.items() if text is not None} | {"held_modes": held_modes, "target": tolerance}
+    lists = {
+        "modes": modes,
+        "floquet_modes": floquet_modes,
+        "triangles": triangles,
+        "orders": orders,
+        "segments": segments,
+    }
+    flags = {key: text.replace(",", " ").split() for key, text in lists.items() if text is not None} | {
+        "held_modes": held_modes,
+        "target": tolerance,
+    }
     with in_file(case.path), under("convergence"), progress_bar() as progress:
-        table = parse(ConvergenceTable, case.top.convergence | {key: value for key, value in flags.items() if value is not None})
+        table = parse(
+            ConvergenceTable, case.top.convergence | {key: value for key, value in flags.items() if value is not None}
+        )
         study = study_convergence(case, table, progress)
     page = write_convergence(study, output)
     show_table(["against", "series", "fitted order", "theory"], order_rows(study))
@@ -169,8 +227,12 @@ def study(
 
 def benchmark(
     output: Folder = Path("benchmark-report"),
-    peer: Annotated[Path | None, Option(exists=True, dir_okay=False, help="The 3-D solver's script, ngsolve_plate.py.")] = None,
-    peer_python: Annotated[Path | None, Option(exists=True, dir_okay=False, help="A Python that has NGSolve.  [default: this one]")] = None,
+    peer: Annotated[
+        Path | None, Option(exists=True, dir_okay=False, help="The 3-D solver's script, ngsolve_plate.py.")
+    ] = None,
+    peer_python: Annotated[
+        Path | None, Option(exists=True, dir_okay=False, help="A Python that has NGSolve.  [default: this one]")
+    ] = None,
     peer_levels: Annotated[str, Option(help="The peer's order,layers pairs.")] = "1,0 2,0 2,1 3,1",
     repeats: Annotated[int, Option(min=1, max=20, help="Each of our times is the median of this many runs.")] = 3,
 ) -> None:
@@ -181,13 +243,15 @@ def benchmark(
 
     require_writable(output, directory=True)
     with progress_bar() as progress:
-        rows = run_benchmark(output, peer and Peer(peer, peer_python, peer_levels.split()), repeats, progress)
+        rows = run_benchmark(output, Peer(peer, peer_python, peer_levels.split()) if peer else None, repeats, progress)
     show_table(HEADER, rows)
     say(f"Report: {output / 'index.html'}")
 
 
 def build_references(
-    sources: Annotated[Path, Argument(exists=True, file_okay=False, help="A directory of reference sources, such as data/sources.")],
+    sources: Annotated[
+        Path, Argument(exists=True, file_okay=False, help="A directory of reference sources, such as data/sources.")
+    ],
     output: Folder = Path("references"),
 ) -> None:
     """Rebuild reference datasets from their readable sources."""

@@ -11,7 +11,15 @@ from dichroic_validation.cases.tables import UNITS, checked, flattened, quantity
 from dichroic_validation.errors import BadInput
 
 MAX_DIMENSIONS = 20
-KINDS = {"rotation": "angle", "angle": "angle", "theta": "angle", "phi": "angle", "eps_r": "number", "loss_tangent": "number", "conductivity": "conductivity"}
+KINDS = {
+    "rotation": "angle",
+    "angle": "angle",
+    "theta": "angle",
+    "phi": "angle",
+    "eps_r": "number",
+    "loss_tangent": "number",
+    "conductivity": "conductivity",
+}
 # What a key is worth when the file leaves it out.
 DEFAULTS = {"corner_radius": 0.0, "rotation": 0.0, "eps_r": 1.0, "loss_tangent": 0.0}
 
@@ -29,7 +37,9 @@ class Dimension:
 def in_file_units(case: Case, name: str, value: Any) -> float:
     kind = KINDS.get(name.rpartition(".")[2], "length")
     scale = UNITS["length"][case.units["length"]] if kind == "length" else 1
-    return float(f"{checked(name, quantity, kind, value, case.units | {'dimensions': case.top.dimensions}) / scale:.14g}")
+    return float(
+        f"{checked(name, quantity, kind, value, case.units | {'dimensions': case.top.dimensions}) / scale:.14g}"
+    )
 
 
 def find_dimensions(case: Case, table: Mapping[str, Any]) -> list[tuple[Dimension, Any]]:
@@ -47,8 +57,12 @@ def find_dimensions(case: Case, table: Mapping[str, Any]) -> list[tuple[Dimensio
         else:
             value = DEFAULTS.get(key) if value is None and "." in path else value
         if value is None or isinstance(value, list | dict):
-            hint = suggest(name, case.top.dimensions) if case.top.dimensions else "name it in [dimensions], or give its path"
-            raise InputError(name, f"is no number in the case (a path looks like \"layer[1].hole.width\"); {hint}")
+            hint = (
+                suggest(name, case.top.dimensions)
+                if case.top.dimensions
+                else "name it in [dimensions], or give its path"
+            )
+            raise InputError(name, f'is no number in the case (a path looks like "layer[1].hole.width"); {hint}')
         unit = {"angle": "°", "length": "" if path != name else case.units["length"]}.get(KINDS.get(key, "length"), "")
         found.append((Dimension(name, path, in_file_units(case, name, value), unit), entry))
     return found

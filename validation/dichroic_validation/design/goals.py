@@ -11,7 +11,18 @@ from dichroic import InputError
 from dichroic.numerics import Array
 from dichroic.polarization import axial_ratio_db
 from dichroic_validation.cases.case import Case
-from dichroic_validation.cases.tables import Angle, Count, Frequency, Number, Several, Table, in_file, one_of, parse, under
+from dichroic_validation.cases.tables import (
+    Angle,
+    Count,
+    Frequency,
+    Number,
+    Several,
+    Table,
+    in_file,
+    one_of,
+    parse,
+    under,
+)
 
 MAX_BAND_POINTS = 200
 QUANTITIES = {
@@ -61,7 +72,10 @@ class Goal:
 
     def label(self, case: Case) -> str:
         band = " to ".join(dict.fromkeys(f"{end / case.scale('frequency'):g}" for end in self.band))
-        return f"{QUANTITIES[self.key][0]}{', ' + self.polarization if self.polarization else ''}, {band} {case.units['frequency']}"
+        return (
+            f"{QUANTITIES[self.key][0]}{', ' + self.polarization if self.polarization else ''}, "
+            f"{band} {case.units['frequency']}"
+        )
 
     def values(self, waves: Array) -> Array:
         """(points, directions, ...) from `amplitudes`."""
@@ -95,10 +109,17 @@ def read_goals(case: Case) -> tuple[list[Goal], Array]:
     """The goals, and the frequencies that they need."""
     with in_file(case.path):
         if not case.top.goal or case.sections:
-            raise InputError("goal", "needs a plate or stack with at least one [[goal]] table, such as band = [8.4, 8.5] and max_loss_db = 0.1")
+            raise InputError(
+                "goal",
+                "needs a plate or stack with at least one [[goal]] table, "
+                "such as band = [8.4, 8.5] and max_loss_db = 0.1",
+            )
         listed = list(_limits(case))
     frequencies = np.unique(np.concatenate([points for *_, points in listed]))
-    goals = [Goal(key, getattr(t, key), (points[0], points[-1]), np.searchsorted(frequencies, points), t.polarization) for t, key, points in listed]
+    goals = [
+        Goal(key, getattr(t, key), (points[0], points[-1]), np.searchsorted(frequencies, points), t.polarization)
+        for t, key, points in listed
+    ]
     return goals, frequencies
 
 
@@ -113,9 +134,17 @@ def _limits(case: Case) -> Iterator[tuple[GoalTable, str, Array]]:
                 raise InputError("band", "must be one positive frequency, or two")
             if not 2 <= table.points <= MAX_BAND_POINTS:
                 raise InputError("points", f"must be from 2 to {MAX_BAND_POINTS}, not {table.points}")
-            for key in (key for key in keys if not (-300 < getattr(table, key) < 0 if key in LEVELS else getattr(table, key) > 0)):
-                raise InputError(key, f"must be {'negative' if key in LEVELS else 'positive'}, not {getattr(table, key):g}")
-        yield from ((table, key, np.unique(np.linspace(min(table.band), max(table.band), table.points))) for key in keys)
+            for key in (
+                key
+                for key in keys
+                if not (-300 < getattr(table, key) < 0 if key in LEVELS else getattr(table, key) > 0)
+            ):
+                raise InputError(
+                    key, f"must be {'negative' if key in LEVELS else 'positive'}, not {getattr(table, key):g}"
+                )
+        yield from (
+            (table, key, np.unique(np.linspace(min(table.band), max(table.band), table.points))) for key in keys
+        )
 
 
 def all_ratios(goals: Sequence[Goal], waves: Array) -> Array:

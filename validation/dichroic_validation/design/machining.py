@@ -59,20 +59,30 @@ class Machining:
         return good / len(self.samples), low, high
 
 
-def study_machining(case: Case, overrides: Mapping[str, Any], run: Callable[[Sequence[Job]], Mapping[str, Outcome]]) -> Machining:
+def study_machining(
+    case: Case, overrides: Mapping[str, Any], run: Callable[[Sequence[Job]], Mapping[str, Outcome]]
+) -> Machining:
     goals, frequencies = read_goals(case)
     table, errors = _read(case, overrides)
     case.on_grid(frequencies).plan()
     sizes, random = np.array([size for _, size in errors]), np.random.default_rng(table.seed)
     shape = table.samples, len(errors)
-    offsets = sizes * (random.standard_normal(shape) / SIGMAS if table.distribution == "normal" else random.uniform(-1, 1, shape))
+    offsets = sizes * (
+        random.standard_normal(shape) / SIGMAS if table.distribution == "normal" else random.uniform(-1, 1, shape)
+    )
     named = {"nominal": 0 * sizes}
-    named |= {f"dimension-{i + 1}-{end}": sign * np.diag(sizes)[i] for i in range(len(errors)) for end, sign in (("low", -1), ("high", 1))}
+    named |= {
+        f"dimension-{i + 1}-{end}": sign * np.diag(sizes)[i]
+        for i in range(len(errors))
+        for end, sign in (("low", -1), ("high", 1))
+    }
     named |= {f"sample-{number}": offset for number, offset in enumerate(offsets, 1)}
     jobs, failures = [], []
     for name, offset in named.items():
         try:
-            made = case.with_values({d.path: float(d.value + change) for (d, _), change in zip(errors, offset, strict=True)})
+            made = case.with_values(
+                {d.path: float(d.value + change) for (d, _), change in zip(errors, offset, strict=True)}
+            )
             jobs.append(Job.of(name, made.on_grid(frequencies)))
         except BadInput as error:
             failures.append(f"{name}: {error.key}: {error.cause}")
@@ -82,22 +92,43 @@ def study_machining(case: Case, overrides: Mapping[str, Any], run: Callable[[Seq
     if "nominal" not in waves:
         raise BadInput(case.path, "", f"the nominal design cannot be solved: {failures[0]}")
     worst = np.array([[goal.worst(waves[name]) if name in waves else np.nan for goal in goals] for name in named])
-    moved = np.array([abs(waves[name] - waves["nominal"]).max() if name in waves else np.nan for name in list(named)[1 : 1 + 2 * len(errors)]])
+    moved = np.array(
+        [
+            abs(waves[name] - waves["nominal"]).max() if name in waves else np.nan
+            for name in list(named)[1 : 1 + 2 * len(errors)]
+        ]
+    )
     extremes, samples = np.split(worst[1:], [2 * len(errors)])
-    return Machining(case, table, goals, errors, worst[0], extremes.reshape(len(errors), 2, -1), np.fmax(moved[::2], moved[1::2]), offsets, samples, failures)
+    return Machining(
+        case,
+        table,
+        goals,
+        errors,
+        worst[0],
+        extremes.reshape(len(errors), 2, -1),
+        np.fmax(moved[::2], moved[1::2]),
+        offsets,
+        samples,
+        failures,
+    )
 
 
 def _read(case: Case, overrides: Mapping[str, Any]) -> tuple[MachiningTable, list[tuple[Dimension, float]]]:
     with in_file(case.path), under("machining"):
         if not isinstance(case.top.machining, dict):
             raise InputError("", 'is missing; add [machining.errors] with, for example, "layer[1].thickness" = 0.025')
-        table = parse(MachiningTable, case.top.machining | {key: value for key, value in overrides.items() if value is not None})
+        table = parse(
+            MachiningTable, case.top.machining | {key: value for key, value in overrides.items() if value is not None}
+        )
         if not 1 <= table.samples <= MAX_SAMPLES:
             raise InputError("samples", f"must be from 1 to {MAX_SAMPLES}, not {table.samples}")
         if table.seed < 0:
             raise InputError("seed", f"must not be negative, but is {table.seed}")
         with under("errors"):
-            errors = [(dimension, in_file_units(case, dimension.name, entry)) for dimension, entry in find_dimensions(case, table.errors)]
+            errors = [
+                (dimension, in_file_units(case, dimension.name, entry))
+                for dimension, entry in find_dimensions(case, table.errors)
+            ]
             for dimension, size in (pair for pair in errors if pair[1] <= 0):
                 raise InputError(dimension.name, f"must be positive, not {size:g}")
     return table, errors

@@ -63,20 +63,34 @@ class Optimization:
     def shortfalls(self) -> list[str]:
         """What the best design still misses."""
         waves, case = amplitudes(self.after.result), self.after.case
-        missed = [f"{g.label(case)} is {g.worst(waves):.3g} {g.unit} against {g.limit:g}" for g in self.goals if g.worst(waves) > g.limit]
+        missed = [
+            f"{g.label(case)} is {g.worst(waves):.3g} {g.unit} against {g.limit:g}"
+            for g in self.goals
+            if g.worst(waves) > g.limit
+        ]
         scale, unit = case.scale("length"), case.units["length"]
-        limits = (("thinnest wall", self.after.wall, self.table.min_wall), ("corner radius", self.after.corner_radius, self.table.min_corner_radius))
-        return missed + [f"the {name} is {v / scale:.4g} {unit} against {least / scale:.4g}" for name, v, least in limits if v < least * (1 - 1e-4)]
+        limits = (
+            ("thinnest wall", self.after.wall, self.table.min_wall),
+            ("corner radius", self.after.corner_radius, self.table.min_corner_radius),
+        )
+        return missed + [
+            f"the {name} is {v / scale:.4g} {unit} against {least / scale:.4g}"
+            for name, v, least in limits
+            if v < least * (1 - 1e-4)
+        ]
 
 
 def optimize(case: Case, progress: Callable[[str], None]) -> Optimization:
     goals, frequencies = read_goals(case)
     with in_file(case.path), under("optimize"):
         if case.top.optimize is None:
-            raise InputError("", "is missing; add [optimize.bounds] with, for example, \"layer[1].thickness\" = [30, 40]")
+            raise InputError("", 'is missing; add [optimize.bounds] with, for example, "layer[1].thickness" = [30, 40]')
         table = parse(OptimizeTable, case.top.optimize, case.units | {"dimensions": case.top.dimensions})
         with under("bounds"):
-            dimensions = [(dimension, *_bounds(case, dimension, entry)) for dimension, entry in find_dimensions(case, table.bounds)]
+            dimensions = [
+                (dimension, *_bounds(case, dimension, entry))
+                for dimension, entry in find_dimensions(case, table.bounds)
+            ]
         if not 1 <= table.max_evaluations <= 10_000:
             raise InputError("max_evaluations", f"must be from 1 to 10000, not {table.max_evaluations}")
     with warnings.catch_warnings():
@@ -85,7 +99,9 @@ def optimize(case: Case, progress: Callable[[str], None]) -> Optimization:
         before = _design(case, frequencies)
         best = search.case_at(search.run(), digits=6)
         # The references were for the old dimensions.
-        document = {key: value for key, value in best.document.items() if key not in ("reference", "source", "assumptions")}
+        document = {
+            key: value for key, value in best.document.items() if key not in ("reference", "source", "assumptions")
+        }
         after = build_case(case.path, document | {"title": f"{case.title}, optimised"})
         return Optimization(table, goals, dimensions, before, _design(after, frequencies), search.history)
 
@@ -103,7 +119,9 @@ def _clearances(case: Case) -> tuple[Array, Array]:
     """All the walls, and each hole's tightest corner."""
     plates = [[hole.outline() for hole in layer.holes] for layer in case.layers if isinstance(layer, Plate)]
     walls = [wall_thicknesses(case.lattice, holes) for holes in plates if case.lattice]
-    return np.concatenate([np.zeros(0), *walls]), np.array([least_corner_radius(hole) for holes in plates for hole in holes])
+    return np.concatenate([np.zeros(0), *walls]), np.array(
+        [least_corner_radius(hole) for holes in plates for hole in holes]
+    )
 
 
 def _design(case: Case, frequencies: Array) -> Design:
@@ -123,9 +141,21 @@ class _Search:
     """Works in x, each free dimension as a share of its range."""
 
     def __init__(
-        self, case: Case, table: OptimizeTable, goals: list[Goal], frequencies: Array, dimensions: list[tuple[Dimension, float, float]], progress: Callable[[str], None]
+        self,
+        case: Case,
+        table: OptimizeTable,
+        goals: list[Goal],
+        frequencies: Array,
+        dimensions: list[tuple[Dimension, float, float]],
+        progress: Callable[[str], None],
     ) -> None:
-        self._case, self._table, self._goals, self._frequencies, self._progress = case, table, goals, frequencies, progress
+        self._case, self._table, self._goals, self._frequencies, self._progress = (
+            case,
+            table,
+            goals,
+            frequencies,
+            progress,
+        )
         self._paths, self.history = [dimension.path for dimension, *_ in dimensions], list[float]()
         given, self._low, self._high = np.array([(dimension.value, low, high) for dimension, low, high in dimensions]).T
         self._free, self._start = self._high > self._low, np.clip(given, self._low, self._high)
@@ -142,7 +172,9 @@ class _Search:
         x, radius = self._share(self._start), FIRST_RADIUS
         state = self._evaluate(x)
         if state is None:
-            raise BadInput(self._case.path, "optimize.bounds", "the starting design, moved within its bounds, cannot be solved")
+            raise BadInput(
+                self._case.path, "optimize.bounds", "the starting design, moved within its bounds, cannot be solved"
+            )
         while len(x) and radius > LEAST_RADIUS and len(self.history) + len(x) < self._table.max_evaluations:
             slopes, improved = self._slopes(x, state), False
             while not improved and radius > LEAST_RADIUS and len(self.history) < self._table.max_evaluations:
@@ -152,7 +184,13 @@ class _Search:
                     return x
                 trial = self._evaluate(x + step)
                 agreement = (self._merit(state) - self._merit(trial)) / promise if trial else -1
-                radius = min(2 * radius, 0.5) if agreement > 0.7 else radius if agreement > 0.25 else min(radius, abs(step).max()) / 2.5
+                radius = (
+                    min(2 * radius, 0.5)
+                    if agreement > 0.7
+                    else radius
+                    if agreement > 0.25
+                    else min(radius, abs(step).max()) / 2.5
+                )
                 if trial and agreement > 0:
                     x, state, improved = x + step, trial, True
         return x
@@ -161,7 +199,9 @@ class _Search:
         return (values - self._low)[self._free] / (self._high - self._low)[self._free]
 
     def _merit(self, state: _State) -> float:
-        return float(all_ratios(self._goals, state.waves).max() + PENALTY * max(0, -state.margins.min(initial=0) - ROUNDING))
+        return float(
+            all_ratios(self._goals, state.waves).max() + PENALTY * max(0, -state.margins.min(initial=0) - ROUNDING)
+        )
 
     def _evaluate(self, x: Array) -> _State | None:
         """None for a design that is no valid plate, such as one whose holes overlap."""
@@ -171,10 +211,15 @@ class _Search:
         except (BadInput, InputError, SolverError):
             self.history.append(np.nan)
             return None
-        margins = np.r_[walls - self._table.min_wall, (radii - self._table.min_corner_radius)[: len(radii) * bool(self._table.min_corner_radius)]]
+        margins = np.r_[
+            walls - self._table.min_wall,
+            (radii - self._table.min_corner_radius)[: len(radii) * bool(self._table.min_corner_radius)],
+        ]
         state = _State(amplitudes(result), margins / self._cell)
         self.history.append(float(all_ratios(self._goals, state.waves).max()))
-        self._progress(f"{len(self.history)} solutions; the worst goal is at {np.nanmin(self.history):.3g} of its limit")
+        self._progress(
+            f"{len(self.history)} solutions; the worst goal is at {np.nanmin(self.history):.3g} of its limit"
+        )
         return state
 
     def _slopes(self, x: Array, state: _State) -> _State:
@@ -183,7 +228,10 @@ class _Search:
         for index, size in enumerate(steps):
             for step in (size, -size) if x[index] < 0.5 else (-size, size):
                 if 0 <= x[index] + step <= 1 and (moved := self._evaluate(x + step * np.eye(len(x))[index])):
-                    waves[..., index], margins[:, index] = (moved.waves - state.waves) / step, (moved.margins - state.margins) / step
+                    waves[..., index], margins[:, index] = (
+                        (moved.waves - state.waves) / step,
+                        (moved.margins - state.margins) / step,
+                    )
                     break
         return _State(waves, margins)
 
@@ -194,18 +242,31 @@ class _Search:
 
         def model(step: Array) -> _State:
             change = rates @ step
-            return _State(np.where(whole, state.waves * np.exp(change * whole), state.waves + change), state.margins + slopes.margins @ step)
+            return _State(
+                np.where(whole, state.waves * np.exp(change * whole), state.waves + change),
+                state.margins + slopes.margins @ step,
+            )
 
         scale = all_ratios(self._goals, state.waves).max()
 
         def slack(variables: Array) -> Array:
             """The last two variables bound the worst ratio, over `scale`, and the worst shortfall."""
             predicted = model(variables[:-2])
-            return np.r_[variables[-2] - all_ratios(self._goals, predicted.waves) / scale, variables[-1] + PENALTY / scale * (predicted.margins + ROUNDING / 2)]
+            return np.r_[
+                variables[-2] - all_ratios(self._goals, predicted.waves) / scale,
+                variables[-1] + PENALTY / scale * (predicted.margins + ROUNDING / 2),
+            ]
 
         bounds = [*zip(np.maximum(-x, -radius), np.minimum(1 - x, radius), strict=True), (0, None), (0, None)]
         start = np.r_[np.zeros(len(x)), 1, self._merit(state) / scale - 1]
-        found = minimize(lambda v: v[-2] + v[-1], start, method="SLSQP", bounds=bounds, constraints={"type": "ineq", "fun": slack}, options={"maxiter": 200})
+        found = minimize(
+            lambda v: v[-2] + v[-1],
+            start,
+            method="SLSQP",
+            bounds=bounds,
+            constraints={"type": "ineq", "fun": slack},
+            options={"maxiter": 200},
+        )
         return found.x[:-2], self._merit(model(found.x[:-2]))
 
 

@@ -40,12 +40,18 @@ def write_tep(result: xr.Dataset, path: Path) -> None:
         f"[IncidenceAngles] {angles} [deg]",
     ]
     # TICRA's TE and TM make a pair of the other handedness, which negates the cross terms.
-    blocks = [result[name].transpose("frequency", "phi", "theta", "pol_in", "pol_out").values * [[1, -1], [-1, 1]] for name in ("s11", "s21", "s22", "s12")]
+    blocks = [
+        result[name].transpose("frequency", "phi", "theta", "pol_in", "pol_out").values * [[1, -1], [-1, 1]]
+        for name in ("s11", "s21", "s22", "s12")
+    ]
     rows = np.ascontiguousarray(np.stack(blocks, axis=3)).view(float).reshape(result.sizes["frequency"], -1, 2, 16)
     for number, (frequency, directions) in enumerate(zip(result.frequency.values, rows, strict=True), 1):
         lines += [" ", f"[Frequency] {number:2d} {frequency / 1e9:13.8f} [GHz]"]
         for sides in directions:
-            lines += [label + "".join(f"{value:14.8f}" for value in row) for label, row in zip(("[SFront]", "[SRear]"), sides, strict=True)]
+            lines += [
+                label + "".join(f"{value:14.8f}" for value in row)
+                for label, row in zip(("[SFront]", "[SRear]"), sides, strict=True)
+            ]
     write_text(path, "\n".join(lines) + "\n")
 
 
@@ -53,18 +59,37 @@ def write_fresnel_table(result: xr.Dataset, thickness: float, path: Path) -> lis
     """Returns notes on what the format has had to leave out."""
     result = _sorted_stack(result, "a Fresnel table")
     if result.sizes["phi"] > 1:
-        raise InputError("phi", f"a Fresnel table holds one value, and the result has {result.sizes['phi']}; choose one with --phi")
-    result, theta, frequency = result.isel(phi=0).transpose("theta", "frequency", ...), result.theta.values, result.frequency.values
+        raise InputError(
+            "phi", f"a Fresnel table holds one value, and the result has {result.sizes['phi']}; choose one with --phi"
+        )
+    result, theta, frequency = (
+        result.isel(phi=0).transpose("theta", "frequency", ...),
+        result.theta.values,
+        result.frequency.values,
+    )
     if len(theta) < 2 or abs(theta - 90 * np.arange(len(theta)) / len(theta)).max() > 1e-6:
-        raise InputError("theta", "a Fresnel table needs even steps from 0 to one step short of 90, such as { start = 0, stop = 80, points = 9 }")
+        raise InputError(
+            "theta",
+            "a Fresnel table needs even steps from 0 to one step short of 90, "
+            "such as { start = 0, stop = 80, points = 9 }",
+        )
     _require_even("frequency", frequency, "a Fresnel table")
     to_front = np.exp(1j * np.outer(np.cos(np.radians(theta)), wavenumber(frequency)) * thickness)[..., None]
     reflected, transmitted = (np.diagonal(result[name].values, axis1=2, axis2=3) for name in ("s11", "s21"))
     table = np.concatenate([reflected * [1, -1], transmitted * to_front], axis=2)
     # Nothing can be solved at grazing incidence, so the row for 90 degrees repeats the one before.
     rows = np.ascontiguousarray(np.r_[table, table[-1:]]).view(float).reshape(-1, 8)
-    band = f"MultiFreq {frequency[0] / 1e9:.12g} {frequency[-1] / 1e9:.12g} {len(frequency) - 1}" if len(frequency) > 1 else "MonoFreq"
-    lines = ["# Fresnel table from dichroic. Rows: re, im of r_TE, r_TM, t_TE, t_TM; frequency runs fastest.", "RTTable", str(len(theta)), band]
+    band = (
+        f"MultiFreq {frequency[0] / 1e9:.12g} {frequency[-1] / 1e9:.12g} {len(frequency) - 1}"
+        if len(frequency) > 1
+        else "MonoFreq"
+    )
+    lines = [
+        "# Fresnel table from dichroic. Rows: re, im of r_TE, r_TM, t_TE, t_TM; frequency runs fastest.",
+        "RTTable",
+        str(len(theta)),
+        band,
+    ]
     write_text(path, "\n".join(lines + [" ".join(f"{value:11.8f}" for value in row) for row in rows]) + "\n")
     cross = max(abs(result[name].values[..., [0, 1], [1, 0]]).max() for name in ("s11", "s21"))
     return [f"a Fresnel table has no cross-polar terms, and this result's reach {cross:.2g}"] if cross > 1e-3 else []

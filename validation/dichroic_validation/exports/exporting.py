@@ -19,7 +19,12 @@ from dichroic_validation.files.writing import require_writable
 
 
 def export_file(
-    source: str, output: Path, angles: Mapping[str, float | None], basis: str | None, size: tuple[float, float] | None, layer: int | None
+    source: str,
+    output: Path,
+    angles: Mapping[str, float | None],
+    basis: str | None,
+    size: tuple[float, float] | None,
+    layer: int | None,
 ) -> list[str]:
     """Returns notes on anything that the format leaves out."""
     kind = re.sub(r"^\.s\d+p$", ".s4p", output.suffix.lower())
@@ -33,7 +38,9 @@ def export_file(
     with in_file(source):
         if kind == ".dxf":
             case = load_case(source) if stored is None else _case_of(stored, Path(source))
-            write_pattern(case, output, size and (size[0] * case.scale("length"), size[1] * case.scale("length")), layer)
+            write_pattern(
+                case, output, size and (size[0] * case.scale("length"), size[1] * case.scale("length")), layer
+            )
             return []
         result = _selected(load_case(source).solve() if stored is None else stored, angles)
         notes = []
@@ -52,7 +59,9 @@ def export_file(
 
 def _case_of(result: xr.Dataset, path: Path) -> Case:
     if "case" not in result.attrs:
-        raise InputError("case", "the result does not hold its case, which this format needs; make it with dichroic solve")
+        raise InputError(
+            "case", "the result does not hold its case, which this format needs; make it with dichroic solve"
+        )
     return build_case(path, tomllib.loads(result.attrs["case"]))
 
 

@@ -16,7 +16,7 @@ MAX_CELLS = 100_000
 
 
 def write_pattern(case: Case, path: Path, size: tuple[float, float] | None, layer: int | None) -> None:
-    """The holes that lie wholly within a blank of this `size` (m) about the origin, or without one, those of one cell."""
+    """The holes wholly within a blank of this `size` (m) about the origin, or with no size, those of one cell."""
     layers, lattice = with_crossed_grids_as_screens(case.layers, case.lattice)
     plates = {number: one for number, one in enumerate(layers, 1) if isinstance(one, Plate) and one.holes}
     if not plates or lattice is None:

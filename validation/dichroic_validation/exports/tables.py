@@ -18,8 +18,12 @@ def write_table(result: xr.Dataset, path: Path, basis: str | None = None) -> Non
     shown = in_basis(result, basis) if basis else result
     (out, into), names, columns = wave_dims(result), wave_names(shown), {}
     for axis in axes:
-        columns["frequency (Hz)" if axis == "frequency" else f"{axis} (deg)"] = result[axis].broadcast_like(result.error_estimate)
-    for parameter, row, column in ((p, row, column) for p in S_PARAMETERS for column in range(len(names)) for row in range(len(names))):
+        columns["frequency (Hz)" if axis == "frequency" else f"{axis} (deg)"] = result[axis].broadcast_like(
+            result.error_estimate
+        )
+    for parameter, row, column in (
+        (p, row, column) for p in S_PARAMETERS for column in range(len(names)) for row in range(len(names))
+    ):
         values, label = shown[parameter].isel({out: row, into: column}), f"{parameter} {names[row]}<-{names[column]}"
         columns |= {f"{label} re": values.real, f"{label} im": values.imag}
     columns["error_estimate"] = shown.error_estimate
@@ -28,7 +32,10 @@ def write_table(result: xr.Dataset, path: Path, basis: str | None = None) -> Non
         by_wave += [result.diffracted_power, axial_ratio(result)]
         columns["differential_phase (deg)"] = differential_phase(result)
     for quantity in by_wave:
-        dim, unit = "hand" if "hand" in quantity.dims else into, f" ({quantity.units})" if "units" in quantity.attrs else ""
+        dim, unit = (
+            "hand" if "hand" in quantity.dims else into,
+            f" ({quantity.units})" if "units" in quantity.attrs else "",
+        )
         columns |= {f"{quantity.name} {label}{unit}": quantity.sel({dim: label}) for label in quantity[dim].values}
     table = np.array([values.transpose(*axes).values.ravel() for values in columns.values()]).T
     write_csv(path, list(columns), (row.tolist() for row in table))
@@ -39,7 +46,11 @@ def write_touchstone(result: xr.Dataset, path: Path) -> None:
     import skrf
 
     for angle in (angle for angle in ("theta", "phi") if result.sizes.get(angle, 1) > 1):
-        raise InputError(angle, f"Touchstone holds one direction, and the result has {result.sizes[angle]} values; choose one with --{angle}")
+        raise InputError(
+            angle,
+            "Touchstone holds one direction, and the result has "
+            f"{result.sizes[angle]} values; choose one with --{angle}",
+        )
     result = result.sortby("frequency")
     count = 2 * len(wave_names(result))
     if path.suffix.lower() != f".s{count}p":
@@ -50,5 +61,10 @@ def write_touchstone(result: xr.Dataset, path: Path) -> None:
     title = " ".join(str(result.attrs.get("title", "")).split()).encode("ascii", "replace").decode()
     comments = f"Title: {title}\n{ports}\nLargest error estimate: {result.error_estimate.max().item():.2g}"
     matrices = whole_matrix(result).reshape(-1, count, count)
-    network = skrf.Network(frequency=skrf.Frequency.from_f(result.frequency.values, unit="Hz"), s=matrices, name="dichroic", comments=comments)
+    network = skrf.Network(
+        frequency=skrf.Frequency.from_f(result.frequency.values, unit="Hz"),
+        s=matrices,
+        name="dichroic",
+        comments=comments,
+    )
     write_text(path, network.write_touchstone(return_string=True, skrf_comment=False, form="ri"))

@@ -18,7 +18,9 @@ from dichroic_validation.files.reading import read_text
 DELIMITERS = ("\t", ";", "|", ", ", ",", None)
 MAX_COLUMNS = 1000
 MAX_CELLS = 5_000_000
-LOOK_ALIKES = str.maketrans("\u2212\u2013\u2012\u00a0\u202f\u2009", "---   ", "\u200b")
+LOOK_ALIKES = str.maketrans("\u2212\u2013\u2012\u00a0\u202f\u2009", "---   ", "\u200b") | {
+    wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)
+}
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,13 @@ def read_blocks(path: Path, encoding: str | None = None, decimal: str | None = N
     rows = [[] if COMMENT.match(line) else _split(line, delimiter) for line in lines]
     blocks: list[Block] = []
     for above, numbers in _runs(path, rows):
-        preamble = [lines[index] for index in above if lines[index].strip(" \t,;\"")]
+        preamble = [lines[index] for index in above if lines[index].strip(' \t,;"')]
         block = _block(path, [rows[index] for index in numbers], numbers, preamble, delimiter, decimal)
         continues = blocks and len(block.headings) == len(blocks[-1].headings)
-        if continues and (not any(block.headings) or (block.headings, preamble[-2:]) == (blocks[-1].headings, blocks[-1].preamble[-len(preamble[-2:]) :])):
+        if continues and (
+            not any(block.headings)
+            or (block.headings, preamble[-2:]) == (blocks[-1].headings, blocks[-1].preamble[-len(preamble[-2:]) :])
+        ):
             last = blocks.pop()
             block = Block(last.headings, np.r_[last.values, block.values], last.lines + block.lines, last.preamble)
         blocks.append(block)
@@ -64,8 +69,12 @@ def _delimiter(lines: list[str]) -> str | None:
     sample = [line[:20_000] for line in lines[:: len(lines) // 300 + 1]]
 
     def score(delimiter: str | None) -> float:
-        counts = [[is_numeral(cell) for cell in _split(line, delimiter) if cell.lower() not in EMPTY] for line in sample]
-        if delimiter == ", " and not any(re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", cell, re.I) for line in sample for cell in _split(line, ", ")):
+        counts = [
+            [is_numeral(cell) for cell in _split(line, delimiter) if cell.lower() not in EMPTY] for line in sample
+        ]
+        if delimiter == ", " and not any(
+            re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", cell, re.I) for line in sample for cell in _split(line, ", ")
+        ):
             return 0
         return sum(sum(row) / len(row) for row in counts if sum(row) >= 2)
 
@@ -77,7 +86,10 @@ def _delimiter(lines: list[str]) -> str | None:
 def _runs(path: Path, rows: list[list[str]]) -> list[tuple[range, list[int]]]:
     """The indices of each run of data rows, with those of the lines above it."""
     numeric = [[index for index, cell in enumerate(row) if is_numeral(cell)] for row in rows]
-    textual = [[i for i, cell in enumerate(row) if cell.lower() not in EMPTY and i not in found] for row, found in zip(rows, map(set, numeric), strict=True)]
+    textual = [
+        [i for i, cell in enumerate(row) if cell.lower() not in EMPTY and i not in found]
+        for row, found in zip(rows, map(set, numeric), strict=True)
+    ]
     votes: Counter[int] = Counter()
     for found, texts in zip(numeric, textual, strict=True):
         if len(found) >= 2:
@@ -87,33 +99,67 @@ def _runs(path: Path, rows: list[list[str]]) -> list[tuple[range, list[int]]]:
     start, interrupted = 0, True
     for index, (found, texts) in enumerate(zip(numeric, textual, strict=True)):
         misplaced = [column for column in texts if votes[column] > 0]
-        if found and misplaced and not interrupted:
+        if found and misplaced and (not interrupted or _is_spoilt_row(rows, index, found, misplaced)):
             raise BadInput(path, f"line {index + 1}", f"'{rows[index][misplaced[0]][:40]}' is not a number")
         if found and not misplaced and (len(found) >= 2 or not interrupted or (len(rows[index]) > 1 and not texts)):
             if interrupted:
                 runs.append((range(start, index), []))
             runs[-1][1].append(index)
             start, interrupted = index + 1, False
-        elif found and misplaced and len(found) > len(texts) - 1 and min(found) < min(misplaced):
-            raise BadInput(path, f"line {index + 1}", f"'{rows[index][misplaced[0]][:40]}' is not a number")
         elif texts or not rows[index]:
             interrupted = True
     return runs
 
 
-def _block(path: Path, rows: list[list[str]], indices: list[int], preamble: list[str], delimiter: str | None, decimal: str | None) -> Block:
+def _is_spoilt_row(rows: list[list[str]], index: int, found: list[int], misplaced: list[int]) -> bool:
+    """Whether a line of numbers and text, where a table starts, is its first row and not a title or heading."""
+    row, below = rows[index], rows[index + 1 : index + 2]
+    if not below or len(below[0]) != len(row) or not all(is_numeral(below[0][column]) for column in misplaced):
+        return False
+    return min(found) < min(misplaced) or all(re.search(r"(?<![^\W_])\d", row[column]) for column in misplaced)
+
+
+def _block(
+    path: Path,
+    rows: list[list[str]],
+    indices: list[int],
+    preamble: list[str],
+    delimiter: str | None,
+    decimal: str | None,
+) -> Block:
     lines, width = [index + 1 for index in indices], max(map(len, rows))
     if width > MAX_COLUMNS:
         raise BadInput(path, f"line {lines[0]}", f"has {width} columns, and the limit is {MAX_COLUMNS}")
     for line, row in zip(lines, rows, strict=True):
         if delimiter is None and 1 < len(row) < width:
-            raise BadInput(path, f"line {line}", f"has {len(row)} values where others have {width}, and nothing shows which is missing")
+            raise BadInput(
+                path,
+                f"line {line}",
+                f"has {len(row)} values where others have {width}, and nothing shows which is missing",
+            )
     columns = list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=True))
     numerals = Numerals(path, [cell for row in rows for cell in row], delimiter, decimal)
-    used = [index for index, column in enumerate(columns) if 2 * sum(map(is_numeral, column)) > sum(cell.lower() not in EMPTY for cell in column)]
+    used = [
+        index
+        for index, column in enumerate(columns)
+        if 2 * sum(map(is_numeral, column)) > sum(cell.lower() not in EMPTY for cell in column)
+    ]
     names = headings_of(preamble, delimiter, used, width)
-    if delimiter == "," and not any("." in cell for row in rows for cell in row) and width >= 4 and not any(names) and decimal != ".":
-        raise BadInput(path, f"line {lines[0]}", "commas seem to be both the delimiter and the decimal mark; save it with semicolons, or give --decimal . if they are whole numbers")
-    values = np.array([[numerals.value(cell, line) for cell, line in zip(columns[index], lines, strict=True)] for index in used]).T
+    if (
+        delimiter == ","
+        and not any("." in cell for row in rows for cell in row)
+        and width >= 4
+        and not any(names)
+        and decimal != "."
+    ):
+        raise BadInput(
+            path,
+            f"line {lines[0]}",
+            "commas seem to be both the delimiter and the decimal mark; "
+            "save it with semicolons, or give --decimal . if they are whole numbers",
+        )
+    values = np.array(
+        [[numerals.value(cell, line) for cell, line in zip(columns[index], lines, strict=True)] for index in used]
+    ).T
     headings = [f"{names[index]} {suffix_of(path, columns[index], lines)}".strip() for index in used]
     return Block(headings, values.reshape(len(rows), len(used)), lines, preamble)

@@ -70,12 +70,20 @@ def _edges(path: Path, entities: Iterable[Any], depth: int = 0) -> Iterator[Edge
         elif kind == "LINE":
             yield complex(*entity.dxf.start.vec2), complex(*entity.dxf.end.vec2), 0.0
         elif kind in ("ARC", "CIRCLE"):
-            start, sweep = (entity.dxf.start_angle, (entity.dxf.end_angle - entity.dxf.start_angle) % 360 or 360) if kind == "ARC" else (0, 360)
-            first, middle, last = (complex(*point.vec2) for point in entity.vertices([start, start + sweep / 2, start + sweep]))
+            start, sweep = (
+                (entity.dxf.start_angle, (entity.dxf.end_angle - entity.dxf.start_angle) % 360 or 360)
+                if kind == "ARC"
+                else (0, 360)
+            )
+            first, middle, last = (
+                complex(*point.vec2) for point in entity.vertices([start, start + sweep / 2, start + sweep])
+            )
             # A mirrored arc is stored as seen from below.
             sense = float(np.sign(entity.dxf.extrusion.z))
             if sweep > 180:
-                yield from ((a, b, sense * float(np.tan(np.radians(sweep) / 8))) for a, b in ((first, middle), (middle, last)))
+                yield from (
+                    (a, b, sense * float(np.tan(np.radians(sweep) / 8))) for a, b in ((first, middle), (middle, last))
+                )
             else:
                 yield first, last, sense * float(np.tan(np.radians(sweep) / 4))
         elif kind in ("SPLINE", "ELLIPSE"):
@@ -95,7 +103,12 @@ def _joined(path: Path, edges: list[Edge]) -> list[list[Edge]]:
             gaps = np.where(free[:, None], abs(ends - loop[-1][1]), np.inf)
             index, backward = np.unravel_index(gaps.argmin(), gaps.shape)
             if gaps.min() > tolerance:
-                raise BadInput(path, "", f"the outline is open at ({loop[-1][1].real:g}, {loop[-1][1].imag:g}); close it, and delete any construction lines")
+                raise BadInput(
+                    path,
+                    "",
+                    f"the outline is open at ({loop[-1][1].real:g}, {loop[-1][1].imag:g}); "
+                    "close it, and delete any construction lines",
+                )
             start, end, bulge = edges[index]
             loop.append((end, start, -bulge) if backward else (start, end, bulge))
             free[index] = False
@@ -105,7 +118,9 @@ def _joined(path: Path, edges: list[Edge]) -> list[list[Edge]]:
 
 def _rough(loop: list[Edge]) -> list[tuple[float, float]]:
     """The ends and the middles of the edges, which is enough to tell the outer loop from its islands."""
-    points = [point for start, end, bulge in loop for point in (start, (start + end) / 2 - 0.5j * bulge * (end - start))]
+    points = [
+        point for start, end, bulge in loop for point in (start, (start + end) / 2 - 0.5j * bulge * (end - start))
+    ]
     return [(point.real, point.imag) for point in points]
 
 
@@ -116,8 +131,12 @@ def write_outlines(path: Path, layers: dict[str, list[Outline]], unit: str) -> N
         document.layers.add(name)
         for outline in outlines:
             curves = outline.curves
-            corners = np.c_[curves.start.real / scale, curves.start.imag / scale, np.tan(curves.curvature * curves.length / 4)]
+            corners = np.c_[
+                curves.start.real / scale, curves.start.imag / scale, np.tan(curves.curvature * curves.length / 4)
+            ]
             for loop in range(outline.islands + 1):
-                document.modelspace().add_lwpolyline(corners[outline.loop == loop].tolist(), "xyb", close=True, dxfattribs={"layer": name})
+                document.modelspace().add_lwpolyline(
+                    corners[outline.loop == loop].tolist(), "xyb", close=True, dxfattribs={"layer": name}
+                )
     with atomic_path(path) as temporary:
         document.saveas(temporary)

@@ -3,16 +3,24 @@
 import re
 
 COMMENT = re.compile(r"\s*\"?(#(?!n/a|num!|div/0!)|!|%|//)+", re.IGNORECASE)
-UNIT_ROW = re.compile(r"[\[(]?\s*([kmgt]?hz|db|deg(rees?)?|rad(ians)?|°|%|-|1|lin(ear)?|[cmu]?m|in|mil|x|y)?\s*[\])]?", re.IGNORECASE)
+UNIT_ROW = re.compile(
+    r"[\[(]?\s*([kmgt]?hz|db|deg(rees?)?|rad(ians)?|°|%|-|1|lin(ear)?|[cmu]?m|in|mil|x|y)?\s*[\])]?", re.IGNORECASE
+)
 NAME = re.compile(r"freq|hz\b|\bdb\b|\bs\d,?\d|^\W*[fx]\b", re.IGNORECASE)
 
 
 def headings_of(preamble: list[str], delimiter: str | None, used: list[int], width: int) -> list[str]:
     """One for each of `width` columns, of which those `used` hold numbers; empty if the file names none."""
-    listed = [match[1].strip() for line in preamble if (match := re.match(r"\s*#\s*(?:x-)?column\b[\s\d:]*(.*)", line, re.IGNORECASE))]
+    listed = [
+        match[1].strip()
+        for line in preamble
+        if (match := re.match(r"\s*#\s*(?:x-)?column\b[\s\d:]*(.*)", line, re.IGNORECASE))
+    ]
     if len(listed) == width:
         return listed
-    lines = [(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, bool(COMMENT.match(line))) for line in preamble]
+    lines = [
+        (COMMENT.sub("", line, 1) if COMMENT.match(line) else line, bool(COMMENT.match(line))) for line in preamble
+    ]
     lines = [(line, commented) for line, commented in lines if re.search(r"[^-=_#*\s]", line)][-6:]
     for position in reversed(range(len(lines))):
         line, commented = lines[position]
@@ -43,7 +51,9 @@ def _cells(line: str, delimiter: str | None, used: list[int], width: int, commen
         while len(cells) > width and not cells[-1]:
             cells.pop()
         # A plain heading may name more columns than hold numbers, or leave out the last ones that are text.
-        fits = len(cells) == width or (separator == delimiter and delimiter and not commented and len(cells) > max(used, default=0))
+        fits = len(cells) == width or (
+            separator == delimiter and delimiter and not commented and len(cells) > max(used, default=0)
+        )
         if fits and sum(map(bool, cells)) >= 2:
             return (cells + [""] * width)[:width]
     return None
@@ -51,7 +61,15 @@ def _cells(line: str, delimiter: str | None, used: list[int], width: int, commen
 
 def _split(line: str, separator: str | None) -> list[str]:
     """Never inside quotes or brackets. With no separator, at blanks, keeping a unit with the name before it."""
-    pattern = r"\s+(?![\s(\[/]|(?:[kmgt]?hz|db|deg|rad)\b)(?<!/ )" if separator is None else separator.strip(" ").replace("|", r"\|")
-    masked = re.sub(r'"[^"]*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]|(?<=\b[sS]\d),(?=\d)', lambda m: m[0][0].replace(",", "_") + "_" * (len(m[0]) - 1), line)
+    pattern = (
+        r"\s+(?![\s(\[/]|(?:[kmgt]?hz|db|deg|rad)\b)(?<!/ )"
+        if separator is None
+        else separator.strip(" ").replace("|", r"\|")
+    )
+    masked = re.sub(
+        r'"[^"]*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]|(?<=\b[sS]\d),(?=\d)',
+        lambda m: m[0][0].replace(",", "_") + "_" * (len(m[0]) - 1),
+        line,
+    )
     cuts = [0, *(edge for match in re.finditer(pattern, masked, re.IGNORECASE) for edge in match.span()), len(line)]
     return [line[start:end].strip().strip('"').strip() for start, end in zip(cuts[::2], cuts[1::2], strict=True)]

@@ -20,7 +20,9 @@ def save_dataset(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
     for name, variable in dataset.data_vars.items():
         if np.iscomplexobj(variable):
             parts = {f"{name}_re": variable.real, f"{name}_im": variable.imag}
-            stored = stored.drop_vars([name]).assign({key: part.assign_attrs(variable.attrs) for key, part in parts.items()})
+            stored = stored.drop_vars([name]).assign(
+                {key: part.assign_attrs(variable.attrs) for key, part in parts.items()}
+            )
     with atomic_path(Path(path)) as temporary:
         stored.drop_encoding().to_netcdf(temporary, engine="netcdf4")
 
@@ -28,7 +30,9 @@ def save_dataset(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
 def open_dataset(path: str | PathLike[str]) -> xr.Dataset:
     """Read a file that `dichroic` wrote into memory, with its complex variables whole again."""
     try:
-        with xr.open_dataset(Path(path).absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False) as stored:
+        with xr.open_dataset(
+            Path(path).absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False
+        ) as stored:
             _require_ours(path, stored)
             dataset = stored.load()
     except OSError as error:
@@ -36,7 +40,9 @@ def open_dataset(path: str | PathLike[str]) -> xr.Dataset:
     for name in [str(name)[:-3] for name in dataset.data_vars if str(name).endswith("_re")]:
         if f"{name}_im" in dataset:
             real, imaginary = dataset[f"{name}_re"], dataset[f"{name}_im"]
-            dataset = dataset.drop_vars([f"{name}_re", f"{name}_im"]).assign({name: real.copy(data=real.values + 1j * imaginary.values)})
+            dataset = dataset.drop_vars([f"{name}_re", f"{name}_im"]).assign(
+                {name: real.copy(data=real.values + 1j * imaginary.values)}
+            )
     return dataset
 
 
@@ -45,7 +51,9 @@ def _require_ours(path: object, stored: xr.Dataset) -> None:
     if not isinstance(found, int | np.integer):
         raise BadInput(path, "format_version", "is missing: the file was not written by dichroic")
     if found > FORMAT_VERSION:
-        raise BadInput(path, "format_version", f"is {found}, and this release reads up to {FORMAT_VERSION}; upgrade dichroic")
+        raise BadInput(
+            path, "format_version", f"is {found}, and this release reads up to {FORMAT_VERSION}; upgrade dichroic"
+        )
     if stored.nbytes > MAX_BYTES:
         raise BadInput(path, "", f"holds {stored.nbytes:,} bytes, and the limit is {MAX_BYTES:,}")
 

@@ -17,7 +17,12 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-BINARY_KINDS = {b"PK\x03\x04": "a spreadsheet or archive", b"\xd0\xcf\x11\xe0": "a spreadsheet", b"\x89HDF": "a netCDF file", b"\x1f\x8b": "compressed"}
+BINARY_KINDS = {
+    b"PK\x03\x04": "a spreadsheet or archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\x89HDF": "a netCDF file",
+    b"\x1f\x8b": "compressed",
+}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

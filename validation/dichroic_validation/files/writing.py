@@ -19,7 +19,11 @@ def require_writable(path: Path, inputs: Sequence[Path] = (), *, directory: bool
     """Refuse before the work is done, not after."""
     if path.exists():
         if path.is_dir() != directory:
-            raise BadInput(path, "", f"is {'not ' * directory}a directory; give the name of a {'directory' if directory else 'file'}")
+            raise BadInput(
+                path,
+                "",
+                f"is {'not ' * directory}a directory; give the name of a {'directory' if directory else 'file'}",
+            )
         if any(source.exists() and path.samefile(source) for source in inputs):
             raise BadInput(path, "", "is also an input; choose another output")
     folder = next(folder for folder in (path.absolute(), *path.absolute().parents)[not directory :] if folder.exists())

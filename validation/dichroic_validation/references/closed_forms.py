@@ -27,8 +27,14 @@ def fresnel(frequency: Sequence[float], theta: float, layers: Sequence[Sequence[
             step = (admittance[i] - admittance[i + 1]) / (admittance[i] + admittance[i + 1])
             delay = np.exp(-1j * k0 * normal[i + 1] * thickness[i + 1])
             echoes = 1 + step * reflection * delay**2
-            reflection, transmission = (step + reflection * delay**2) / echoes, (1 + step) * transmission * delay / echoes
-        curves += [Curve("", name, "complex", _hertz(frequency), s, wave, wave, theta) for name, s in (("s11", reflection), ("s21", transmission))]
+            reflection, transmission = (
+                (step + reflection * delay**2) / echoes,
+                (1 + step) * transmission * delay / echoes,
+            )
+        curves += [
+            Curve("", name, "complex", _hertz(frequency), s, wave, wave, theta)
+            for name, s in (("s11", reflection), ("s21", transmission))
+        ]
     return curves
 
 
@@ -39,14 +45,18 @@ def weinstein(frequency: Sequence[float], period: float) -> list[Curve]:
     angle = (np.arcsin(x / (n - 0.5)) - np.arcsin(x / n) - x / (n - 0.5) + x / n).sum(axis=1) + 2 * np.log(2) * x[:, 0]
     across = np.sin(angle) * np.exp(-1j * (np.pi / 2 + angle))
     values = {("s11", "TE"): across, ("s21", "TE"): 1 + across, ("s11", "TM"): -1 - across, ("s21", "TM"): -across}
-    return [Curve("", name, "complex", _hertz(frequency), s, wave, wave, 0.0, 0.0) for (name, wave), s in values.items()]
+    return [
+        Curve("", name, "complex", _hertz(frequency), s, wave, wave, 0.0, 0.0) for (name, wave), s in values.items()
+    ]
 
 
 def _surface_resistance(frequency: Array, conductivity: float) -> Array:
     return np.sqrt(np.pi * frequency * constants.mu_0 / conductivity)
 
 
-def guide_attenuation(frequency: Sequence[float], length: float, conductivity: float, size: Sequence[float]) -> list[Curve]:
+def guide_attenuation(
+    frequency: Sequence[float], length: float, conductivity: float, size: Sequence[float]
+) -> list[Curve]:
     """TE10 of a rectangle of `size` width and height, or TE11 of a circle whose `size` is its diameter."""
     hertz, width = _hertz(frequency), size[0] * 1e-3
     root = special.jnp_zeros(1, 1)[0]
@@ -64,4 +74,6 @@ def metal_mirror(frequency: Sequence[float], theta: float, conductivity: float) 
     return [Curve("", "s11", "db", hertz, 20 * np.log10(abs(s)), wave, wave, theta) for wave, s in reflections.items()]
 
 
-FORMULAS: dict[str, Callable[..., list[Curve]]] = {f.__name__: f for f in (fresnel, weinstein, guide_attenuation, metal_mirror)}
+FORMULAS: dict[str, Callable[..., list[Curve]]] = {
+    f.__name__: f for f in (fresnel, weinstein, guide_attenuation, metal_mirror)
+}

@@ -23,7 +23,9 @@ FILLERS = {"in", "part", "of", "y", "loss", "s", "coefficient", "percent", "te",
 # HFSS and CST number a Floquet port's modes TE, then TM.
 FLOQUET_MODES = {"1": "TE", "2": "TM"}
 PORT_NUMBERS = {"zmax": "1", "zmin": "2"}
-PORT_PAIR = re.compile(r"\bs\(?\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?\s*,\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?", re.IGNORECASE)
+PORT_PAIR = re.compile(
+    r"\bs\(?\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?\s*,\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def describe(heading: str) -> Column:
     parameter, wave_out, wave_in, rest = _s_parameter(text)
     words = re.findall(r"[^\W\d_]+\d*|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", rest).lower())
     hertz = next((word for word in words if re.fullmatch("[kmgt]?hz", word)), "")
-    if not parameter and (words == ["x"] or any(map(FREQUENCY_WORDS.fullmatch, words[:2])) or words[:2] in ([hertz], ["x", hertz])):
+    if not parameter and (
+        words == ["x"] or any(map(FREQUENCY_WORDS.fullmatch, words[:2])) or words[:2] in ([hertz], ["x", hertz])
+    ):
         return Column(heading, "frequency", hertz and unit_name("frequency", hertz))
     role = _form(text, words)
     named = next((name for name, known in PARAMETER_WORDS.items() if known & set(words)), "")
@@ -60,14 +64,21 @@ def describe(heading: str) -> Column:
     return Column(
         heading,
         role,
-        unit="rad" if {"rad", "radians"} & set(words) else "deg" if "°" in text or any(w.startswith("deg") for w in words) else "",
+        unit="rad"
+        if {"rad", "radians"} & set(words)
+        else "deg"
+        if "°" in text or any(w.startswith("deg") for w in words)
+        else "",
         parameter=parameter or named,
         wave_in=wave_in or polarization,
         wave_out=wave_out or polarization,
         label=label,
         factor=-1.0 if is_loss else 0.01 if "%" in text or "percent" in words else 1.0,
         names_s=bool(parameter or re.search(r"\b(c?ang_(deg|rad)|mag)\(.*\[", text)),
-        angles=tuple((name.lower(), float(value)) for name, value in re.findall(r"(theta|phi)\w*='([-\d.]+)deg'", variation, re.IGNORECASE)),
+        angles=tuple(
+            (name.lower(), float(value))
+            for name, value in re.findall(r"(theta|phi)\w*='([-\d.]+)deg'", variation, re.IGNORECASE)
+        ),
     )
 
 
@@ -84,7 +95,10 @@ def _s_parameter(text: str) -> tuple[str, str, str, str]:
         ports = [PORT_NUMBERS.get(name.lower()) or re.sub(r"\D", "", name) for name in (pair[1], pair[3])]
         if all(ports):
             is_floquet = bool(re.search("floquet|zm(ax|in)", text, re.IGNORECASE))
-            modes = [FLOQUET_MODES.get(mode or "", "") if is_floquet else str(int(mode) - 1) if mode else "" for mode in (pair[2], pair[4])]
+            modes = [
+                FLOQUET_MODES.get(mode or "", "") if is_floquet else str(int(mode) - 1) if mode else ""
+                for mode in (pair[2], pair[4])
+            ]
             return f"s{ports[0]}{ports[1]}", modes[0], modes[1], pair.string.replace(pair[0], " ")
     if plain := re.search(r"s_?(\d)_?(\d)(?!\d)", text, re.IGNORECASE):
         before = re.search(r"[a-z]*$", text[: plain.start()].lower())

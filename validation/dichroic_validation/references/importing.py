@@ -23,7 +23,9 @@ def import_reference(path: Path, options: ImportOptions) -> Reference:
         reference = Reference(path.name, "unspecified", f"read from {path.name}")
         read = read_touchstone if is_touchstone(path) else read_table
         curves = named([_completed(curve, options) for curve in read(path, options)])
-    return replace(reference, curves=curves, kind=options.kind or reference.kind, citation=options.citation or reference.citation)
+    return replace(
+        reference, curves=curves, kind=options.kind or reference.kind, citation=options.citation or reference.citation
+    )
 
 
 def _completed(curve: Curve, options: ImportOptions) -> Curve:
@@ -44,8 +46,15 @@ def named(curves: list[Curve]) -> list[Curve]:
     for curve in curves:
         waves = dict.fromkeys([curve.wave_out, curve.wave_in])
         parts = [curve.parameter, *waves, curve.name, "" if curve.form == "complex" else curve.form]
-        name = re.sub(r"[^a-z0-9.-]+", "_", "_".join(part for part in parts if part).lower()).strip("_.-")[:120] or "values"
-        name = f"{name}_values" if name == "frequency" or name.startswith("resonance") or name.endswith(("_re", "_im")) else name
+        name = (
+            re.sub(r"[^a-z0-9.-]+", "_", "_".join(part for part in parts if part).lower()).strip("_.-")[:120]
+            or "values"
+        )
+        name = (
+            f"{name}_values"
+            if name == "frequency" or name.startswith("resonance") or name.endswith(("_re", "_im"))
+            else name
+        )
         seen[name] += 1
         results.append(replace(curve, name=name if seen[name] == 1 else f"{name}_{seen[name]}"))
     return results

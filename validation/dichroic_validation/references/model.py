@@ -1,7 +1,7 @@
 """Curves and resonance lists, and their layout as a dataset (docs/references.md)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,14 @@ from dichroic.numerics import Array
 
 KINDS = ("measured", "published computation", "exact", "independent computation", "unspecified")
 S_PARAMETERS = ("s11", "s21", "s12", "s22")
-FORM_UNITS = {"complex": "1", "magnitude": "1", "power": "1", "db": "dB", "phase": "degree", "differential_phase": "degree"}
+FORM_UNITS = {
+    "complex": "1",
+    "magnitude": "1",
+    "power": "1",
+    "db": "dB",
+    "phase": "degree",
+    "differential_phase": "degree",
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,22 @@ class Reference:
     resonances: Resonances = field(default_factory=Resonances)
     notes: str = ""
 
+    @property
+    def frequencies(self) -> Array:
+        return np.concatenate([self.resonances.frequency, *(curve.frequency for curve in self.curves)])
+
+    def within(self, low: float, high: float) -> "Reference":
+        """With only the points in this band."""
+        curves = []
+        for curve in self.curves:
+            inside = (curve.frequency >= low) & (curve.frequency <= high)
+            if inside.any():
+                curves.append(replace(curve, frequency=curve.frequency[inside], values=curve.values[inside]))
+        listed = self.resonances
+        inside = (listed.frequency >= low) & (listed.frequency <= high)
+        resonances = Resonances(listed.frequency[inside], np.array(listed.wave)[inside].tolist(), listed.uncertainty)
+        return replace(self, curves=curves, resonances=resonances)
+
     def to_dataset(self) -> xr.Dataset:
         """Curves share one frequency axis, and are NaN where they have no point."""
         keys = [list(zip(curve.frequency, _repeats(curve.frequency), strict=True)) for curve in self.curves]
@@ -60,15 +83,34 @@ class Reference:
         for curve, own in zip(self.curves, keys, strict=True):
             values = np.full(len(axis), np.nan, curve.values.dtype)
             values[[axis[key] for key in own]] = curve.values
-            attrs = {"quantity": curve.parameter, "form": curve.form, "units": FORM_UNITS[curve.form], "uncertainty": curve.uncertainty}
+            attrs = {
+                "quantity": curve.parameter,
+                "form": curve.form,
+                "units": FORM_UNITS[curve.form],
+                "uncertainty": curve.uncertainty,
+            }
             where = {key: getattr(curve, key) for key in ("wave_in", "wave_out", "theta", "phi")}
-            variables[curve.name] = ("frequency", values, attrs | {k: v for k, v in where.items() if v not in (None, "")})
+            variables[curve.name] = (
+                "frequency",
+                values,
+                attrs | {k: v for k, v in where.items() if v not in (None, "")},
+            )
         if len(self.resonances.frequency):
-            attrs = {"quantity": "minimum of the co-polar |S11|", "units": "Hz", "uncertainty": self.resonances.uncertainty}
+            attrs = {
+                "quantity": "minimum of the co-polar |S11|",
+                "units": "Hz",
+                "uncertainty": self.resonances.uncertainty,
+            }
             variables["resonance_frequency"] = ("resonance", self.resonances.frequency, attrs)
             variables["resonance_wave"] = ("resonance", list(self.resonances.wave))
         coords = {"frequency": ("frequency", [key[0] for key in axis], {"units": "Hz"})} if axis else {}
-        attrs = {"content": "reference", "title": self.title, "kind": self.kind, "citation": self.citation, "notes": self.notes}
+        attrs = {
+            "content": "reference",
+            "title": self.title,
+            "kind": self.kind,
+            "citation": self.citation,
+            "notes": self.notes,
+        }
         return xr.Dataset(variables, coords, attrs | {"time_convention": "exp(+jwt)"})
 
     @staticmethod
@@ -77,8 +119,19 @@ class Reference:
         for name, variable in dataset.data_vars.items():
             if "form" in variable.attrs:
                 attrs, known = variable.attrs, np.isfinite(variable.values)
-                where = {key: attrs[key] for key in ("wave_in", "wave_out", "theta", "phi", "uncertainty") if key in attrs}
-                curves.append(Curve(str(name), attrs["quantity"], attrs["form"], dataset.frequency.values[known], variable.values[known], **where))
+                where = {
+                    key: attrs[key] for key in ("wave_in", "wave_out", "theta", "phi", "uncertainty") if key in attrs
+                }
+                curves.append(
+                    Curve(
+                        str(name),
+                        attrs["quantity"],
+                        attrs["form"],
+                        dataset.frequency.values[known],
+                        variable.values[known],
+                        **where,
+                    )
+                )
         resonances = Resonances()
         if "resonance_frequency" in dataset:
             listed = dataset.resonance_frequency
@@ -102,4 +155,10 @@ def in_form(values: Array, form: str) -> Array:
 
 
 def magnitude_of(values: Array, form: str) -> Array:
-    return 10 ** (values / 20) if form == "db" else np.sqrt(np.maximum(values, 0)) if form == "power" else abs(values)
+    return (
+        10 ** (np.minimum(values, 2000) / 20)
+        if form == "db"
+        else np.sqrt(np.maximum(values, 0))
+        if form == "power"
+        else abs(values)
+    )

@@ -68,7 +68,9 @@ class Source(Table):
 def read_source(path: Path) -> Reference:
     with in_file(path):
         source = parse(Source, read_toml(path), {"frequency": "GHz"})
-        curves = [_curve(curve) for curve in source.curve] + (_matrix_curves(source.matrices) if source.matrices else [])
+        curves = [_curve(curve) for curve in source.curve] + (
+            _matrix_curves(source.matrices) if source.matrices else []
+        )
         if source.formula:
             with under("formula"):
                 arguments = dict(source.formula)
@@ -91,12 +93,31 @@ def _curve(source: SourceCurve) -> Curve:
     values = np.array(source.values, float)
     values = values @ np.array([1, 1j]) if source.form == "complex" else values
     waves = ("", "") if source.form == "differential_phase" else (source.wave_in, source.wave_out or source.wave_in)
-    return Curve("", source.parameter, source.form, np.array(source.frequency), values, *waves, source.theta, source.phi, source.uncertainty)
+    return Curve(
+        "",
+        source.parameter,
+        source.form,
+        np.array(source.frequency),
+        values,
+        *waves,
+        source.theta,
+        source.phi,
+        source.uncertainty,
+    )
 
 
 def _matrix_curves(source: SourceMatrices) -> list[Curve]:
     return [
-        Curve("", name, "complex", np.array(source.frequency), (np.array(getattr(source, name)) @ [1, 1j])[:, row, column], wave_in, wave_out, uncertainty=source.uncertainty)
+        Curve(
+            "",
+            name,
+            "complex",
+            np.array(source.frequency),
+            (np.array(getattr(source, name)) @ [1, 1j])[:, row, column],
+            wave_in,
+            wave_out,
+            uncertainty=source.uncertainty,
+        )
         for name in ("s11", "s21")
         for column, wave_in in enumerate(("TE", "TM"))
         for row, wave_out in enumerate(("TE", "TM"))

@@ -13,7 +13,7 @@ from dichroic_validation.cases.tables import UNITS
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.delimited import Block, read_blocks
 from dichroic_validation.references.columns import Column, describe
-from dichroic_validation.references.model import Curve
+from dichroic_validation.references.model import Curve, magnitude_of
 from dichroic_validation.references.options import ImportOptions, ask
 
 SKIPPED = ("-", "skip", "")
@@ -21,7 +21,11 @@ MAX_CURVES = 2000
 
 
 def read_table(path: Path, options: ImportOptions) -> list[Curve]:
-    curves = [curve for block in read_blocks(path, options.encoding, options.decimal) for curve in _Table(path, block, options).curves()]
+    curves = [
+        curve
+        for block in read_blocks(path, options.encoding, options.decimal)
+        for curve in _Table(path, block, options).curves()
+    ]
     if not curves:
         raise BadInput(path, "", "has no column of values beside the frequency")
     return curves
@@ -42,7 +46,11 @@ class _Table:
         swept = [index for index in before if not self._columns[index].parameter and not self._is_counter(index)]
         for rows, label, angles in self._sweeps(swept):
             for start, end in zip(self._frequencies, [*self._frequencies[1:], np.inf], strict=True):
-                members = [i for i in self._columns if start < i < end or (start == first and i in before and self._columns[i].parameter)]
+                members = [
+                    i
+                    for i in self._columns
+                    if start < i < end or (start == first and i in before and self._columns[i].parameter)
+                ]
                 for group in self._groups(members):
                     yield from self._group_curves(start, group, rows, label, angles)
 
@@ -56,7 +64,9 @@ class _Table:
             return {i: replace(c, unit=c.unit or describe(headings[i]).unit) for i, c in columns.items()}
         if not any(headings):
             if len(headings) != 2:
-                raise self._error(f"the {len(headings)} columns have no headings; " + ask("columns", '"frequency,s21 db,s21 phase,-"'))
+                raise self._error(
+                    f"the {len(headings)} columns have no headings; " + ask("columns", '"frequency,s21 db,s21 phase,-"')
+                )
             headings = ["frequency", ""]
         return dict(enumerate(map(describe, headings)))
 
@@ -67,14 +77,20 @@ class _Table:
 
     def _sweeps(self, swept: list[int]) -> Iterator[tuple[Array, str, dict[str, float]]]:
         table = np.nan_to_num(self._block.values[:, swept])
-        settings, which = np.unique(table, axis=0, return_inverse=True) if swept else (np.zeros((1, 0)), np.zeros(len(table)))
+        settings, which = (
+            np.unique(table, axis=0, return_inverse=True) if swept else (np.zeros((1, 0)), np.zeros(len(table)))
+        )
         if len(settings) * len(self._columns) > MAX_CURVES:
             raise self._error(f"the columns before the frequency split it into more than {MAX_CURVES} curves")
         headings = [self._columns[index].heading.lower() for index in swept]
         names = ["_".join(re.findall(r"[^\W_]+", heading)) for heading in headings]
         for number, setting in enumerate(settings):
-            varying = [f"{name}_{value:g}" for name, value, all_values in zip(names, setting, settings.T, strict=True) if np.ptp(all_values)]
-            angles = {
+            varying = [
+                f"{name}_{value:g}"
+                for name, value, all_values in zip(names, setting, settings.T, strict=True)
+                if np.ptp(all_values)
+            ]
+            angles: dict[str, float] = {
                 angle: float(np.degrees(value) if "rad" in name else value)
                 for name, value in zip(names, setting, strict=True)
                 for angle in ("theta", "phi")
@@ -91,7 +107,10 @@ class _Table:
             role = column.role or self._options.form
             if not role:
                 what = f"'{column.heading}'" if column.heading else f"column {index + 1}"
-                raise self._error(f"{what} could be dB, magnitude or power; {ask('form', 'db|magnitude|power|phase')}, or name every column with --columns")
+                raise self._error(
+                    f"{what} could be dB, magnitude or power; {ask('form', 'db|magnitude|power|phase')}, "
+                    "or name every column with --columns"
+                )
             if not (key and role in ("phase", "im") and not column.parameter and not column.label):
                 key = (column.parameter, column.wave_in, column.wave_out, column.label)
             while role in groups[key]:
@@ -99,7 +118,9 @@ class _Table:
             groups[key][role] = index
         return list(groups.values())
 
-    def _group_curves(self, frequency_column: int, group: dict[str, int], rows: Array, label: str, angles: dict[str, float]) -> Iterator[Curve]:
+    def _group_curves(
+        self, frequency_column: int, group: dict[str, int], rows: Array, label: str, angles: dict[str, float]
+    ) -> Iterator[Curve]:
         column = self._columns[min(group.values())]
         frequency = self._block.values[rows, frequency_column] * self._frequency_scale(frequency_column)
         lines = np.array(self._block.lines)[rows]
@@ -112,7 +133,17 @@ class _Table:
             name = "_".join(part for part in (column.label, label) if part)
             if known.any():
                 where = dict(column.angles) | angles
-                yield Curve(name, column.parameter, form, frequency[known][order], values[known][order], column.wave_in, column.wave_out, where.get("theta"), where.get("phi"))
+                yield Curve(
+                    name,
+                    column.parameter,
+                    form,
+                    frequency[known][order],
+                    values[known][order],
+                    column.wave_in,
+                    column.wave_out,
+                    where.get("theta"),
+                    where.get("phi"),
+                )
 
     def _combined(self, parts: dict[str, Array], group: dict[str, int], lines: Array) -> Iterator[tuple[str, Array]]:
         """Complex values where the columns give them; and what is left where a cell that they need is empty."""
@@ -121,9 +152,16 @@ class _Table:
             yield "complex", parts["re"] + 1j * parts["im"] * self._time_sign(group)
             return
         if size is None and "phase" not in parts:
-            raise self._error(f"'{self._columns[min(group.values())].heading}' is half of a complex number, and the other half is missing")
+            raise self._error(
+                f"'{self._columns[min(group.values())].heading}' is half of "
+                "a complex number, and the other half is missing"
+            )
         if size in ("magnitude", "power") and np.mean(parts[size][np.isfinite(parts[size])] < 0) > 0.5:
-            raise BadInput(self._path, f"line {lines[np.argmax(parts[size] < 0)]}", f"a {size} cannot be negative; if this is dB, " + ask("columns", '"frequency,s21 db"'))
+            raise BadInput(
+                self._path,
+                f"line {lines[np.argmax(parts[size] < 0)]}",
+                f"a {size} cannot be negative; if this is dB, " + ask("columns", '"frequency,s21 db"'),
+            )
         if "phase" not in parts:
             assert size
             yield size, parts[size]
@@ -132,7 +170,7 @@ class _Table:
         if size is None:
             yield "phase", phase
             return
-        magnitude = {"magnitude": abs, "db": lambda db: 10 ** (np.minimum(db, 2000) / 20), "power": lambda power: np.sqrt(np.maximum(power, 0))}[size](parts[size])  # type: ignore[operator]
+        magnitude = magnitude_of(parts[size], size)
         yield "complex", magnitude * np.exp(1j * np.radians(phase))
         yield size, np.where(np.isnan(phase), parts[size], np.nan)
         yield "phase", np.where(np.isnan(magnitude), phase, np.nan)
@@ -143,7 +181,9 @@ class _Table:
 
     def _phase_scale(self, index: int) -> float:
         column = self._columns[index]
-        return UNITS["angle"][self._unit(column.unit, self._options.phase_unit, "phase_unit", f"'{column.heading}'", "deg|rad")]
+        return UNITS["angle"][
+            self._unit(column.unit, self._options.phase_unit, "phase_unit", f"'{column.heading}'", "deg|rad")
+        ]
 
     def _unit(self, stated: str, given: str | None, key: str, what: str, example: str) -> str:
         if stated and given and stated != given:
@@ -154,10 +194,17 @@ class _Table:
 
     def _time_sign(self, group: dict[str, int]) -> int:
         """Columns named as S-parameters are in exp(+jωt), unless the text above them or the user says otherwise."""
-        stated = re.search(r"\be(?:xp)?\s*[\^({\s]+([-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t", " ".join(self._block.preamble), re.IGNORECASE)
+        stated = re.search(
+            r"\be(?:xp)?\s*[\^({\s]+([-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t",
+            " ".join(self._block.preamble),
+            re.IGNORECASE,
+        )
         convention = self._options.time_convention or (stated and (stated[1] or "+"))
         if not convention and not any(self._columns[index].names_s for index in group.values()):
-            raise self._error("the sign of the phase depends on the time convention, which is not stated; " + ask("time_convention", "+jwt|-iwt"))
+            raise self._error(
+                "the sign of the phase depends on the time convention, which is not stated; "
+                + ask("time_convention", "+jwt|-iwt")
+            )
         return -1 if convention and convention.startswith("-") else 1
 
     def _error(self, cause: str) -> BadInput:

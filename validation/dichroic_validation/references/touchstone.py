@@ -47,15 +47,29 @@ def read_touchstone(path: Path, options: ImportOptions) -> list[Curve]:
     order = np.argsort(frequency, kind="stable")
     matrices = matrices[order].conj() if options.time_convention == "-iwt" else matrices[order]
     ours = PORT_MAP in text and matrices.shape[1] == 4
-    return [_curve(out, into, frequency[order], matrices[:, out, into], ours) for out, into in np.ndindex(matrices.shape[1:])]
+    return [
+        _curve(out, into, frequency[order], matrices[:, out, into], ours)
+        for out, into in np.ndindex(matrices.shape[1:])
+    ]
 
 
 def _with_points(text: str) -> str:
     """Some analysers write decimal commas. Touchstone has no other use for a comma between digits."""
-    return "\n".join(line if "." in line or line.lstrip().startswith(("!", "[")) else re.sub(r"(?<=\d),(?=\d)", ".", line) for line in text.split("\n"))
+    return "\n".join(
+        line if "." in line or line.lstrip().startswith(("!", "[")) else re.sub(r"(?<=\d),(?=\d)", ".", line)
+        for line in text.split("\n")
+    )
 
 
 def _curve(out: int, into: int, frequency: np.ndarray, values: np.ndarray, ours: bool) -> Curve:
     if ours:
-        return Curve("", f"s{out // 2 + 1}{into // 2 + 1}", "complex", frequency, values, ("TE", "TM")[into % 2], ("TE", "TM")[out % 2])
+        return Curve(
+            "",
+            f"s{out // 2 + 1}{into // 2 + 1}",
+            "complex",
+            frequency,
+            values,
+            ("TE", "TM")[into % 2],
+            ("TE", "TM")[out % 2],
+        )
     return Curve("", f"s{out + 1}{'_' * (max(out, into) > 8)}{into + 1}", "complex", frequency, values)

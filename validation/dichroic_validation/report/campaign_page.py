@@ -12,11 +12,18 @@ from dichroic_validation.report.curves import differences_figure, error_maps_fig
 from dichroic_validation.report.page import Cell, Page, number, verdict_cell
 from dichroic_validation.report.structure import structure_figure
 
-METRICS = {"complex_error": "|ΔS|", "magnitude_error": "Δ|S|", "db_error": "Δ dB", "phase_error_deg": "Δ phase (°)", "resonance_shift_percent": "shift (%)"}
+METRICS = {
+    "complex_error": "|ΔS|",
+    "magnitude_error": "Δ|S|",
+    "db_error": "Δ dB",
+    "phase_error_deg": "Δ phase (°)",
+    "resonance_shift_percent": "shift (%)",
+}
 RULES = (
     "A comparison with a reference passes if the difference is within its tolerance, plus the reference's uncertainty, "
     "plus our error estimate. Two methods agree if they differ by no more than their estimates plus the solver's "
-    "tolerance. Methods that simplify the structure, and references that are not to be judged by, are shown for information."
+    "tolerance. Methods that simplify the structure, and references "
+    "that are not to be judged by, are shown for information."
 )
 
 
@@ -24,7 +31,10 @@ def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path) -
     page, failures = Page(title, folder), [finding for finding in findings if finding.verdict == FAIL]
     verdict = overall([finding.verdict for finding in findings])
     judged = sum(check.verdict in ("pass", FAIL) for finding in findings for check in finding.checks)
-    page.text(f"{verdict.capitalize()}: {len(failures)} of {len(findings)} cases failed; {judged} checks were judged.", verdict)
+    page.text(
+        f"{verdict.capitalize()}: {len(failures)} of {len(findings)} cases failed; {judged} checks were judged.",
+        verdict,
+    )
     methods = list(dict.fromkeys(method for finding in findings for method in finding.trial.methods))
     page.table(
         ["case", "references", *methods],
@@ -67,12 +77,16 @@ def _case(page: Page, finding: Finding) -> None:
     _provenance(page, finding)
 
 
-def _directions(finding: Finding) -> list[tuple[float | None, float | None]]:
+def _directions(finding: Finding) -> list[tuple[float, float]]:
     """Those of the references, or else the first."""
     listed = [(curve.theta, curve.phi) for target in finding.trial.targets for curve in target.reference.curves]
     listed += [(t.table.theta, t.table.phi) for t in finding.trial.targets if len(t.reference.resonances.frequency)]
     first = finding.trial.case.grid.directions[0]
-    return list(dict.fromkeys((first[0] if theta is None else theta, first[1] if phi is None else phi) for theta, phi in listed or [first]))[:6]
+    return list(
+        dict.fromkeys(
+            (first[0] if theta is None else theta, first[1] if phi is None else phi) for theta, phi in listed or [first]
+        )
+    )[:6]
 
 
 def _curves(page: Page, finding: Finding) -> None:
@@ -80,12 +94,19 @@ def _curves(page: Page, finding: Finding) -> None:
     for count, direction in enumerate(_directions(finding)):
         where = "" if trial.case.sections else f" at θ = {direction[0]:g}°, φ = {direction[1]:g}°"
         figure = response_figure(finding.results, unit, trial.targets, direction)
-        caption = f"Reflection and transmission{where}. Shading is each method's error estimate; curves that agree lie on top of each other."
+        caption = (
+            f"Reflection and transmission{where}. Shading is each method's error estimate; "
+            "curves that agree lie on top of each other."
+        )
         page.figure(f"{trial.name}-response{f'-{count + 1}' * bool(count)}", figure, caption)
     (name, base), grid = next(iter(finding.results.items())), trial.case.grid
     for method, result in finding.results.items() if min(len(grid.theta), len(grid.phi)) > 2 else ():
         if is_approximate(result) and not is_approximate(base):
-            page.figure(f"{trial.name}-map-{slug(method)}", error_maps_figure(method, result, base), f"{method} against {name}, in percent of the incident wave.")
+            page.figure(
+                f"{trial.name}-map-{slug(method)}",
+                error_maps_figure(method, result, base),
+                f"{method} against {name}, in percent of the incident wave.",
+            )
     caption = "Differences. Between methods, the largest over all entries of S and all directions."
     page.figure(f"{trial.name}-differences", differences_figure(finding.results, unit, trial.targets), caption)
 
@@ -96,9 +117,27 @@ def _metric_columns(checks: Sequence[Check]) -> list[str]:
 
 def _reference_table(page: Page, checks: Sequence[Check], folded: str = "") -> None:
     keys = [key for key in _metric_columns(checks) if key in ("db_error", "phase_error_deg", "resonance_shift_percent")]
-    header = ["quantity", "method", "computed", "expected", "difference", "allowed", *(METRICS[key] for key in keys), "verdict"]
+    header = [
+        "quantity",
+        "method",
+        "computed",
+        "expected",
+        "difference",
+        "allowed",
+        *(METRICS[key] for key in keys),
+        "verdict",
+    ]
     rows = (
-        [Cell(f"{c.name} {c.detail}"), c.method, c.computed, c.expected, number(c.value, c.unit), number(c.limit, c.unit), *map(c.metrics.get, keys), verdict_cell(c.verdict)]
+        [
+            Cell(f"{c.name} {c.detail}"),
+            c.method,
+            c.computed,
+            c.expected,
+            number(c.value, c.unit),
+            number(c.limit, c.unit),
+            *map(c.metrics.get, keys),
+            verdict_cell(c.verdict),
+        ]
         for c in checks
     )
     page.table(header, rows, folded)
@@ -114,24 +153,40 @@ def _mutual_table(page: Page, checks: Sequence[Check]) -> None:
         spectrum = cutoffs.get((check.method, check.against))
         verdict = overall([check.verdict, *([spectrum.verdict] if spectrum else [])])
         lowest = f"{number(spectrum.value)} {spectrum.detail}".strip() if spectrum else ""
-        rows.append([f"{check.method} − {check.against}", *map(check.metrics.get, keys), check.limit, lowest, verdict_cell(verdict)])
+        rows.append(
+            [
+                f"{check.method} − {check.against}",
+                *map(check.metrics.get, keys),
+                check.limit,
+                lowest,
+                verdict_cell(verdict),
+            ]
+        )
     page.heading("Between methods")
-    page.table(["methods", *(METRICS[key] for key in keys), "|ΔS| allowed", "lowest cutoffs, relative", "verdict"], rows)
+    page.table(
+        ["methods", *(METRICS[key] for key in keys), "|ΔS| allowed", "lowest cutoffs, relative", "verdict"], rows
+    )
 
 
 def _method_table(page: Page, finding: Finding) -> None:
     rows = []
     for method in finding.trial.methods:
-        own = [c for c in finding.checks if c.method == method and c.kind in ("run", "accuracy", "power", "reciprocity")]
+        own = [
+            c for c in finding.checks if c.method == method and c.kind in ("run", "accuracy", "power", "reciprocity")
+        ]
         verdict, result = verdict_cell(overall([check.verdict for check in own])), finding.results.get(method)
         if result is None:
             rows.append([method, "", "", "", "", own[0].detail, verdict])
             continue
-        sizes = ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in json.loads(result.attrs["discretisation"]).items())
+        sizes = ", ".join(
+            f"{name.replace('_', ' ')} {count}" for name, count in json.loads(result.attrs["discretisation"]).items()
+        )
         cells = [Cell(number(check.value), "fail" if check.verdict == FAIL else "number") for check in own]
         rows.append([method, *cells, f"{result.attrs['seconds']:.1f}", sizes, verdict])
     page.heading("Each method on its own")
-    page.table(["method", "error estimate", "power balance", "reciprocity", "seconds", "discretisation", "verdict"], rows)
+    page.table(
+        ["method", "error estimate", "power balance", "reciprocity", "seconds", "discretisation", "verdict"], rows
+    )
 
 
 def _resonance_table(page: Page, finding: Finding) -> None:
@@ -140,7 +195,15 @@ def _resonance_table(page: Page, finding: Finding) -> None:
     for method, result in finding.results.items():
         cut = at_direction(result, *_directions(finding)[0])
         found = [resonances_of(cut, wave).T[:8] for wave in wave_names(cut)[:2]]
-        rows += [[method, *(Cell(";  ".join(f"{f / scale:.5g} ± {error / scale:.0e}" for f, _, error in table)) for table in found)]] * any(map(len, found))
+        rows += [
+            [
+                method,
+                *(
+                    Cell(";  ".join(f"{f / scale:.5g} ± {error / scale:.0e}" for f, _, error in table))
+                    for table in found
+                ),
+            ]
+        ] * any(map(len, found))
     if rows:
         page.heading(f"Resonances: minima of |S11| ({case.units['frequency']})")
         page.table(["method", *map(wave_label, wave_names(cut)[:2])], rows)
@@ -149,7 +212,10 @@ def _resonance_table(page: Page, finding: Finding) -> None:
 def _provenance(page: Page, finding: Finding) -> None:
     case = finding.trial.case
     notes = {note: method for method, result in finding.results.items() for note in result.attrs["notes"].splitlines()}
-    assumptions = [*case.top.assumptions, *(f"{note[0].upper()}{note[1:]} ({method})." for note, method in notes.items())]
+    assumptions = [
+        *case.top.assumptions,
+        *(f"{note[0].upper()}{note[1:]} ({method})." for note, method in notes.items()),
+    ]
     if assumptions:
         page.heading("Assumptions and notes")
         page.bullets(assumptions)

@@ -15,10 +15,18 @@ from dichroic_validation.report.structure import structure_figure
 from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, shared_legend
 from dichroic_validation.studies.convergence import Convergence, Point, Series
 
-AXES = {"modes": "guide modes", "floquet_modes": "Floquet modes", "triangles": "triangles", "segments": "BI-RME segments", "order": "element order"}
+AXES = {
+    "modes": "guide modes",
+    "floquet_modes": "Floquet modes",
+    "triangles": "triangles",
+    "segments": "BI-RME segments",
+    "order": "element order",
+}
 CAPTIONS = {
-    "modes": "Against the converged value, with the Floquet sum cut at the last guide mode's cutoff. The rim singularity sets the slope.",
-    "floquet_modes": "Relative convergence. With the guide modes held, more Floquet modes converge (left), but not to the answer (right).",
+    "modes": "Against the converged value. The papers cut both sums at one "
+    "wavenumber. The rim singularity sets the slope.",
+    "floquet_modes": "Relative convergence. With the guide modes held, more Floquet "
+    "modes converge (left), but not to the answer (right).",
     "triangles": "The mesh's own error: against exact modes, with the same number of them.",
     "segments": "The boundary's own error: against exact modes, with the same number of them.",
     "order": "The mesh's own error on one mesh, as the elements' order rises.",
@@ -31,7 +39,8 @@ def write_convergence(study: Convergence, folder: Path) -> Path:
         page.text(line, "for information")
     listed = ", ".join(f"{f / study.case.scale('frequency'):.5g}" for f in grid.frequency)
     page.text(
-        f"Errors are the largest in any entry of complex S at {listed} {study.case.units['frequency']}. The converged value is by "
+        f"Errors are the largest in any entry of complex S at {listed} "
+        f"{study.case.units['frequency']}. The converged value is by "
         f"{study.converged_method} with rim modes, and its own error is estimated at {number(study.converged_error)}."
     )
     page.table(["against", "series", "fitted order", "theoretical order"], order_rows(study))
@@ -42,10 +51,19 @@ def write_convergence(study: Convergence, folder: Path) -> Path:
             page.figure(variable, _series_figure(chosen, name), CAPTIONS[variable])
     page.section("Modes against triangles, and time")
     if any(point for row in study.grid for point in row):
-        page.figure("map", _map_figure(study), f"Error against the converged value at order {study.table.orders[0]}. A blank mesh cannot hold so many modes.")
-    page.figure("time", _time_figure(study), "One thread; the modes and all the frequencies above. A run with a tolerance solves two levels.")
+        page.figure(
+            "map",
+            _map_figure(study),
+            f"Error against the converged value at order {study.table.orders[0]}. "
+            "A blank mesh cannot hold so many modes.",
+        )
+    page.figure("time", _time_figure(study), "One thread; the modes and all the frequencies above.")
     header = ["against", "series", "setting", "error in the series", "total error", "seconds"]
-    rows = [[series.variable, series.label, p.flags, p.error, p.total_error, p.seconds] for series in study.series for p in series.points]
+    rows = [
+        [series.variable, series.label, p.flags, p.error, p.total_error, p.seconds]
+        for series in study.series
+        for p in series.points
+    ]
     page.table(header, rows, "Every solution")
     write_csv(folder / "convergence.csv", header, rows)
     write_json(folder / "summary.json", _summary(study))
@@ -61,18 +79,24 @@ def conclusions(study: Convergence) -> list[str]:
     if study.question:
         asked, exact = study.question["as asked"], study.question["with exact modes"]
         lines.append(
-            f"With {asked.sizes['modes']} modes and {asked.sizes['triangles']} triangles of order {asked.sizes['order']}, S is off by "
-            f"{number(asked.total_error)}: {'enough' if asked.total_error <= target else 'not enough'} for {target:g}. The mesh alone costs "
+            f"With {asked.sizes['modes']} modes and {asked.sizes['triangles']} "
+            f"triangles of order {asked.sizes['order']}, S is off by "
+            f"{number(asked.total_error)}: {'enough' if asked.total_error <= target else 'not enough'} "
+            f"for {target:g}. The mesh alone costs "
             f"{number(asked.error)}, and the truncation alone {number(exact.total_error)}."
         )
     for plain, name in ((True, "of the plain method"), (False, "with rim modes")):
         best = study.cheapest(target, plain)
-        found = f"{best.flags}: error {number(best.total_error)} in {best.seconds:.2g} s" if best else "none of those tried"
+        found = (
+            f"{best.flags}: error {number(best.total_error)} in {best.seconds:.2g} s" if best else "none of those tried"
+        )
         lines.append(f"The cheapest setting {name} that meets {target:g} is {found}.")
     if limit := study.extrapolation:
         lines.append(
-            f"Extrapolated to infinitely many modes, the first entry of S11 at the first frequency is {limit.values[0, 0, 0]:.4f} "
-            f"± {number(limit.uncertainty)}. Over all entries the limit lies within {number(limit.distance_from_converged)} of the converged value."
+            "Extrapolated to infinitely many modes, the first entry of S11 at "
+            f"the first frequency is {limit.values[0, 0, 0]:.4f} "
+            f"± {number(limit.uncertainty)}. Over all entries the limit lies within "
+            f"{number(limit.distance_from_converged)} of the converged value."
         )
     return lines
 
@@ -82,11 +106,21 @@ def _series_figure(chosen: list[Series], name: str) -> Figure:
     figure, (axes,) = new_figure(1, 1 + relative, (10 if relative else 7.5, 4))
     for index, series in enumerate(chosen):
         sizes, errors = np.array([(point.size, max(point.error, 1e-12)) for point in series.points]).T
-        style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "markersize": 5}
+        style: dict[str, Any] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+            "markersize": 5,
+        }
         orders = f": order {series.fitted:.2f} (theory {series.theory:.2g})" if series.theory and series.fitted else ""
         axes[0].plot(sizes, errors, label=series.label + orders, **style)
         if series.theory:
-            axes[0].plot(sizes, errors[-1] * (sizes / sizes[-1]) ** -series.theory, ":", color="#555555", label="theoretical slope")
+            axes[0].plot(
+                sizes,
+                errors[-1] * (sizes / sizes[-1]) ** -series.theory,
+                ":",
+                color="#555555",
+                label="theoretical slope",
+            )
         if relative:
             axes[1].plot(sizes, [point.total_error for point in series.points], **style)
     for panel, what in zip(axes, ("error in S", "error against the converged value"), strict=False):
@@ -104,7 +138,15 @@ def _map_figure(study: Convergence) -> Figure:
     image = axes.imshow(errors, norm=LogNorm(), cmap="viridis_r", origin="lower", aspect="auto")
     for row, column in np.argwhere(np.isfinite(errors)):
         dark = image.norm(errors[row, column]) > 0.5
-        axes.text(column, row, f"{errors[row, column]:.1e}", ha="center", va="center", fontsize=9, color="white" if dark else "black")
+        axes.text(
+            column,
+            row,
+            f"{errors[row, column]:.1e}",
+            ha="center",
+            va="center",
+            fontsize=9,
+            color="white" if dark else "black",
+        )
     axes.set_xticks(range(errors.shape[1]), map(str, sorted(study.table.triangles)))
     axes.set_yticks(range(errors.shape[0]), map(str, sorted(study.table.modes)))
     axes.set(xlabel="triangles asked for", ylabel="guide modes")
@@ -116,10 +158,14 @@ def _time_figure(study: Convergence) -> Figure:
     figure, ((axes,),) = new_figure(size=(7.5, 4))
     groups: dict[str, list[Point]] = {}
     for point in study.points:
-        groups.setdefault(f"{point.method}, {'with rim modes' if 'level' in point.sizes else 'plain'}", []).append(point)
+        groups.setdefault(f"{point.method}, {'with rim modes' if 'level' in point.sizes else 'plain'}", []).append(
+            point
+        )
     for index, (label, points) in enumerate(groups.items()):
         seconds, errors = np.array([(point.seconds, point.total_error) for point in points]).T
-        axes.plot(seconds, errors, MARKERS[index] + "-" * ("rim" in label), color=COLOURS[index], markersize=4, label=label)
+        axes.plot(
+            seconds, errors, MARKERS[index] + "-" * ("rim" in label), color=COLOURS[index], markersize=4, label=label
+        )
     axes.axhline(study.table.target, color="#8f1414", linewidth=0.8, label="target")
     axes.set(xscale="log", yscale="log", xlabel="seconds", ylabel="error in S")
     shared_legend(figure, [axes], 3)
@@ -128,7 +174,9 @@ def _time_figure(study: Convergence) -> Figure:
 
 def _summary(study: Convergence) -> dict[str, Any]:
     def described(point: Point | None) -> dict[str, Any] | None:
-        return point and {key: getattr(point, key) for key in ("method", "sizes", "error", "total_error", "seconds", "flags")}
+        if point is None:
+            return None
+        return {key: getattr(point, key) for key in ("method", "sizes", "error", "total_error", "seconds", "flags")}
 
     def pairs(values: np.ndarray) -> np.ndarray:
         return np.stack([values.real, values.imag], axis=-1)
@@ -138,14 +186,31 @@ def _summary(study: Convergence) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "title": study.case.title,
         "frequency": study.case.grid.frequency,
-        "converged": {"method": study.converged_method, "error_estimate": study.converged_error, "s": pairs(study.converged)},
-        "extrapolated": limit and {"s": pairs(limit.values), "uncertainty": limit.uncertainty, "distance_from_converged": limit.distance_from_converged},
+        "converged": {
+            "method": study.converged_method,
+            "error_estimate": study.converged_error,
+            "s": pairs(study.converged),
+        },
+        "extrapolated": limit
+        and {
+            "s": pairs(limit.values),
+            "uncertainty": limit.uncertainty,
+            "distance_from_converged": limit.distance_from_converged,
+        },
         "series": [
-            {"variable": s.variable, "label": s.label, "fitted_order": s.fitted, "theoretical_order": s.theory, "points": list(map(described, s.points))}
+            {
+                "variable": s.variable,
+                "label": s.label,
+                "fitted_order": s.fitted,
+                "theoretical_order": s.theory,
+                "points": list(map(described, s.points)),
+            }
             for s in study.series
         ],
         "map": [list(map(described, row)) for row in study.grid],
         "target": study.table.target,
-        "cheapest": {name: described(study.cheapest(study.table.target, name == "plain")) for name in ("plain", "with_rim_modes")},
+        "cheapest": {
+            name: described(study.cheapest(study.table.target, name == "plain")) for name in ("plain", "with_rim_modes")
+        },
         "question": {name: described(point) for name, point in study.question.items()},
     }

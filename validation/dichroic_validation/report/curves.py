@@ -34,7 +34,10 @@ def _line(axes: Any, x: Array, y: Array, index: int, label: str) -> None:
 
 
 def response_figure(
-    results: Mapping[str, xr.Dataset], unit: str, targets: Sequence[Target] = (), direction: tuple[float | None, float | None] = (None, None)
+    results: Mapping[str, xr.Dataset],
+    unit: str,
+    targets: Sequence[Target] = (),
+    direction: tuple[float | None, float | None] = (None, None),
 ) -> Figure:
     """|S11| and |S21| of the first two waves, at one direction of incidence."""
     cuts = {name: at_direction(result, *direction).sortby("frequency") for name, result in results.items()}
@@ -45,11 +48,17 @@ def response_figure(
         for column, wave in enumerate(waves):
             panel = axes[row, column]
             for index, (name, cut) in enumerate(cuts.items()):
-                x, size, error = cut.frequency.values / scale, abs(entry(cut, parameter, wave, wave)), cut.error_estimate.values
+                x, size, error = (
+                    cut.frequency.values / scale,
+                    abs(entry(cut, parameter, wave, wave)),
+                    cut.error_estimate.values,
+                )
                 _line(panel, x, np.where(size > 0, _decibels(size), np.nan), index, name)
                 if len(x) >= 12:
                     band = _decibels(np.maximum(size - error, 0)), _decibels(size + error)
-                    panel.fill_between(x, *band, where=size > 0, color=COLOURS[index % len(COLOURS)], alpha=0.15, linewidth=0)
+                    panel.fill_between(
+                        x, *band, where=size > 0, color=COLOURS[index % len(COLOURS)], alpha=0.15, linewidth=0
+                    )
             _draw_references(panel, targets, parameter, wave, scale, first)
             panel.set_title(wave_label(wave) if row == 0 else "", fontsize=11)
         axes[row, 0].set_ylabel(f"|{parameter.upper()}| (dB)")
@@ -62,7 +71,9 @@ def response_figure(
 
 def _limit_depth(row: Sequence[Any]) -> None:
     """Scale to the curves, not to their error bands, which reach down without end at a null."""
-    values = np.concatenate([np.ravel(line.get_ydata()) for panel in row for line in panel.lines if not line.get_gid()]).astype(float)
+    values = np.concatenate(
+        [np.ravel(line.get_ydata()) for panel in row for line in panel.lines if not line.get_gid()]
+    ).astype(float)
     if np.isfinite(values).any():
         top = np.nanmax(values)
         bottom = max(np.nanmin(values), top + DEEPEST_DB)
@@ -74,26 +85,57 @@ def _at(curve: Curve, cut: xr.Dataset) -> bool:
     return "theta" not in cut.coords or (curve.theta, curve.phi) == (cut.theta.item(), cut.phi.item())
 
 
-def _draw_references(panel: Any, targets: Sequence[Target], parameter: str, wave: str, scale: float, cut: xr.Dataset) -> None:
+def _draw_references(
+    panel: Any, targets: Sequence[Target], parameter: str, wave: str, scale: float, cut: xr.Dataset
+) -> None:
     for number, target in enumerate(targets):
         reference, shade = target.reference, "#111111" if not target.table.informational else "#7a828e"
         label, marker = plain(f"{reference.title} ({reference.kind})", 70), MARKERS[number % len(MARKERS)]
         for curve in reference.curves:
-            if (curve.parameter, curve.wave_in, curve.wave_out) == (parameter, wave, wave) and not curve.form.endswith("phase") and _at(curve, cut):
+            if (
+                (curve.parameter, curve.wave_in, curve.wave_out) == (parameter, wave, wave)
+                and not curve.form.endswith("phase")
+                and _at(curve, cut)
+            ):
                 values = abs(curve.values) if curve.form == "complex" else curve.values
                 low = values - curve.uncertainty if curve.form == "db" else np.maximum(values - curve.uncertainty, 0)
                 size, *spread = (magnitude_of(v, curve.form) for v in (values, low, values + curve.uncertainty))
                 x = curve.frequency / scale
                 panel.vlines(x, *map(_decibels, spread), color=shade, linewidth=0.7, zorder=3)
-                panel.plot(x, _decibels(size), marker, color=shade, markerfacecolor="white", markersize=5 if len(x) < 60 else 2.5, markeredgewidth=0.9, label=label, zorder=4)
-        for frequency in reference.resonances.frequency[np.array(reference.resonances.wave, str) == wave] if parameter == "s11" else ():
-            panel.axvline(frequency / scale, color=shade, linewidth=1, linestyle=(0, (1 + 3 * number, 2)), label=f"resonances: {label}", gid="mark")
+                panel.plot(
+                    x,
+                    _decibels(size),
+                    marker,
+                    color=shade,
+                    markerfacecolor="white",
+                    markersize=5 if len(x) < 60 else 2.5,
+                    markeredgewidth=0.9,
+                    label=label,
+                    zorder=4,
+                )
+        for frequency in (
+            reference.resonances.frequency[np.array(reference.resonances.wave, str) == wave]
+            if parameter == "s11"
+            else ()
+        ):
+            panel.axvline(
+                frequency / scale,
+                color=shade,
+                linewidth=1,
+                linestyle=(0, (1 + 3 * number, 2)),
+                label=f"resonances: {label}",
+                gid="mark",
+            )
 
 
 def differences_figure(results: Mapping[str, xr.Dataset], unit: str, targets: Sequence[Target]) -> Figure:
     """Each method against the first, then the first against the references, one panel for each kind of difference."""
     (name, base), scale = next(iter(results.items())), UNITS["frequency"][unit]
-    compared = [(target, curve, compare_curve(curve, target.table, base)) for target in targets for curve in target.reference.curves]
+    compared = [
+        (target, curve, compare_curve(curve, target.table, base))
+        for target in targets
+        for curve in target.reference.curves
+    ]
     forms = list(dict.fromkeys(comparison.form for *_, comparison in compared))[:3]
     figure, (axes,) = new_figure(1, 1 + len(forms), (10, 3.4))
     x = base.frequency.values / scale
@@ -104,14 +146,35 @@ def differences_figure(results: Mapping[str, xr.Dataset], unit: str, targets: Se
     for index, (other, result) in enumerate(results.items()):
         if index and wave_names(result) == wave_names(base):
             _line(axes[0], x, worst(abs(whole_matrix(result) - whole_matrix(base))), index, f"{other} − {name}")
-    axes[0].plot(x, worst(base.error_estimate.values), "_" if len(x) < 12 else "-", color="#111111", linewidth=1, markersize=14, label=f"error estimate of {name}")
+    axes[0].plot(
+        x,
+        worst(base.error_estimate.values),
+        "_" if len(x) < 12 else "-",
+        color="#111111",
+        linewidth=1,
+        markersize=14,
+        label=f"error estimate of {name}",
+    )
     axes[0].set(yscale="log", ylabel="largest |ΔS|", title="between methods")
     for panel, form in zip(axes[1:], forms, strict=True):
         for _, curve, comparison in (item for item in compared if item[2].form == form):
-            at, sizes = curve.frequency / scale, abs(comparison.difference) if form == "complex" else comparison.difference
-            panel.plot(at, sizes, "o", color=COLOURS[0], markersize=4 if len(at) < 60 else 2, label=f"{name} − reference")
+            at, sizes = (
+                curve.frequency / scale,
+                abs(comparison.difference) if form == "complex" else comparison.difference,
+            )
+            panel.plot(
+                at, sizes, "o", color=COLOURS[0], markersize=4 if len(at) < 60 else 2, label=f"{name} − reference"
+            )
             for sign in (1,) if form == "complex" else (1, -1):
-                panel.plot(at, sign * comparison.limit, "_" if len(at) < 12 else "-", color="#8f1414", linewidth=0.8, markersize=14, label="allowed")
+                panel.plot(
+                    at,
+                    sign * comparison.limit,
+                    "_" if len(at) < 12 else "-",
+                    color="#8f1414",
+                    linewidth=0.8,
+                    markersize=14,
+                    label="allowed",
+                )
         panel.set(ylabel=DIFFERENCE_LABELS[form], title="against the references")
     for panel in axes:
         panel.set_xlabel(f"frequency ({unit})")
@@ -147,7 +210,10 @@ def error_maps_figure(name: str, result: xr.Dataset, base: xr.Dataset) -> Figure
     }
     figure, (axes,) = new_figure(1, 2, (10, 3), grid=False, sharey=True)
     for panel, (what, errors) in zip(axes, maps.items(), strict=True):
-        figure.colorbar(panel.pcolormesh(base.phi, base.theta, 100 * errors, shading="nearest", vmin=0, rasterized=True), label="error (%)")
+        figure.colorbar(
+            panel.pcolormesh(base.phi, base.theta, 100 * errors, shading="nearest", vmin=0, rasterized=True),
+            label="error (%)",
+        )
         panel.set(xlabel="φ (degrees)")
         panel.set_title(f"{plain(name)}: {what}, at most {100 * errors.max():.2g} %", fontsize=9)
     axes[0].set_ylabel("θ (degrees)")
@@ -159,7 +225,11 @@ def result_figure(result: xr.Dataset, unit: str) -> Figure:
     if result.sizes.get("theta", 1) * result.sizes.get("phi", 1) > 6:
         figure = angle_map_figure(result, unit)
     elif "theta" in result.dims:
-        cuts = {f"θ = {t:g}°, φ = {p:g}°": result.sel(theta=[t], phi=[p]) for t in result.theta.values for p in result.phi.values}
+        cuts = {
+            f"θ = {t:g}°, φ = {p:g}°": result.sel(theta=[t], phi=[p])
+            for t in result.theta.values
+            for p in result.phi.values
+        }
         figure = response_figure(cuts, unit)
     else:
         figure = response_figure({result.attrs["method"]: result}, unit)

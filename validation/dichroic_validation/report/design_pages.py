@@ -28,11 +28,20 @@ def goal_rows(study: Optimization) -> list[list[Any]]:
         waves = amplitudes(design.result)
         values = goal.values(waves).max(axis=(0, 1))
         split = f" (TE {values[0]:.3g}, TM {values[1]:.3g})" if len(values) == 2 and "axial" not in goal.key else ""
-        return f"{values.max():.3g} ± {goal.uncertainty(waves, design.result.error_estimate.max().item()):.1g} {goal.unit}{split}"
+        return (
+            f"{values.max():.3g} ± {goal.uncertainty(waves, design.result.error_estimate.max().item()):.1g} "
+            f"{goal.unit}{split}"
+        )
 
     waves = amplitudes(study.after.result)
     return [
-        [g.label(study.before.case), f"{g.limit:g} {g.unit}", described(g, study.before), described(g, study.after), PASS if g.worst(waves) <= g.limit else FAIL]
+        [
+            g.label(study.before.case),
+            f"{g.limit:g} {g.unit}",
+            described(g, study.before),
+            described(g, study.after),
+            PASS if g.worst(waves) <= g.limit else FAIL,
+        ]
         for g in study.goals
     ]
 
@@ -41,10 +50,22 @@ def dimension_rows(study: Optimization) -> list[list[Any]]:
     case, rows = study.after.case, []
     for dimension, low, high in study.dimensions:
         value = case.value_at(dimension.path)
-        rows.append([dimension.name, f"{low:g} to {high:g}", f"{dimension.value:g}", f"{value:g}" + " (at its bound)" * (low < high and value in (low, high))])
-    for name, key, least in (("thinnest wall", "wall", study.table.min_wall), ("tightest corner", "corner_radius", study.table.min_corner_radius)):
+        rows.append(
+            [
+                dimension.name,
+                f"{low:g} to {high:g}",
+                f"{dimension.value:g}",
+                f"{value:g}" + " (at its bound)" * (low < high and value in (low, high)),
+            ]
+        )
+    for name, key, least in (
+        ("thinnest wall", "wall", study.table.min_wall),
+        ("tightest corner", "corner_radius", study.table.min_corner_radius),
+    ):
         sizes = [getattr(design, key) / case.scale("length") for design in (study.before, study.after)]
-        rows += [[name, f"at least {least / case.scale('length'):g}", *(f"{size:.4f}" for size in sizes)]] * bool(np.isfinite(sizes).all())
+        rows += [[name, f"at least {least / case.scale('length'):g}", *(f"{size:.4f}" for size in sizes)]] * bool(
+            np.isfinite(sizes).all()
+        )
     return rows
 
 
@@ -56,15 +77,26 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
         "goals_met": not missed,
         "shortfalls": missed,
         "solutions": len(study.history),
-        "dimensions": {d.name: {"before": d.value, "after": study.after.case.value_at(d.path)} for d, *_ in study.dimensions},
+        "dimensions": {
+            d.name: {"before": d.value, "after": study.after.case.value_at(d.path)} for d, *_ in study.dimensions
+        },
         "goals": [
-            {"goal": g.label(case), "limit": g.limit, "before": g.worst(amplitudes(study.before.result)), "after": g.worst(amplitudes(study.after.result))}
+            {
+                "goal": g.label(case),
+                "limit": g.limit,
+                "before": g.worst(amplitudes(study.before.result)),
+                "after": g.worst(amplitudes(study.after.result)),
+            }
             for g in study.goals
         ],
     }
     write_json(folder / "summary.json", summary)
     page = Page(f"Optimisation: {case.title}", folder)
-    outcome = f"Not every goal could be met: {'; '.join(missed)}. The best design found is" if missed else "Every goal is met. The design is"
+    outcome = (
+        f"Not every goal could be met: {'; '.join(missed)}. The best design found is"
+        if missed
+        else "Every goal is met. The design is"
+    )
     page.text(f"{outcome} in optimized.toml, after {len(study.history)} solutions.", FAIL if missed else PASS)
     page.table(GOAL_HEADER, ([*row[:-1], verdict_cell(row[-1])] for row in goal_rows(study)))
     page.table([f"dimension (lengths in {case.units['length']})", "bounds", "before", "after"], dimension_rows(study))
@@ -73,7 +105,11 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
         sweeps = {"before": case.solve(), "after": study.after.case.solve()}
     for name, result in sweeps.items():
         save_dataset(result, folder / f"{name}.nc")
-    page.figure("quantities", quantities_figure(sweeps, case.units["frequency"], study.goals), "Over the case's sweep, at its first direction. Red bars are the goals.")
+    page.figure(
+        "quantities",
+        quantities_figure(sweeps, case.units["frequency"], study.goals),
+        "Over the case's sweep, at its first direction. Red bars are the goals.",
+    )
     for name, design in (("before", study.before), ("after", study.after)):
         page.figure(name, structure_figure(design.case), f"{name.capitalize()}.")
     page.listing("optimized.toml", study.after.case.text)
@@ -83,38 +119,77 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
 def yield_sentence(study: Machining) -> str:
     share, low, high = study.yield_with_interval
     invalid = int(np.isnan(study.samples).any(axis=1).sum())
-    sentence = f"Yield: {share:.0%} of {len(study.samples)} plates meet every goal (95 % interval {low:.0%} to {high:.0%}; seed {study.table.seed})."
+    sentence = (
+        f"Yield: {share:.0%} of {len(study.samples)} plates meet every goal (95 % "
+        f"interval {low:.0%} to {high:.0%}; seed {study.table.seed})."
+    )
     return sentence + f" {invalid} could not be solved, and count as failures." * bool(invalid)
 
 
 def sensitivity_table(study: Machining) -> tuple[list[str], list[list[Any]]]:
     header = ["dimension", "error", "moves S by", *(f"{goal.label(study.case)} ({goal.unit})" for goal in study.goals)]
     rows: list[list[Any]] = [["nominal", "", "", *map(number, study.nominal)]]
-    for (dimension, size), extremes, movement in zip(study.errors, study.extremes - study.nominal, study.movement, strict=True):
-        rows.append([dimension.name, f"∓{size:g} {dimension.unit}", number(movement), *(f"{low:+.2g} / {high:+.2g}" for low, high in extremes.T)])
+    for (dimension, size), extremes, movement in zip(
+        study.errors, study.extremes - study.nominal, study.movement, strict=True
+    ):
+        rows.append(
+            [
+                dimension.name,
+                f"∓{size:g} {dimension.unit}",
+                number(movement),
+                *(f"{low:+.2g} / {high:+.2g}" for low, high in extremes.T),
+            ]
+        )
     return header, [*rows, ["yield", "", "", *(f"{share:.0%}" for share in study.passed.mean(axis=0))]]
 
 
 def write_machining(study: Machining, folder: Path) -> Path:
-    page, labels = Page(f"Machining tolerances: {study.case.title}", folder), [goal.label(study.case) for goal in study.goals]
+    page, labels = (
+        Page(f"Machining tolerances: {study.case.title}", folder),
+        [goal.label(study.case) for goal in study.goals],
+    )
     page.text(yield_sentence(study), "for information")
-    spread = f"normal, with each error as {SIGMAS} standard deviations" if study.table.distribution == "normal" else "uniform within each error"
-    page.text(f"The samples are {spread}. An error applies to every hole of a plate alike; scatter from hole to hole is not modelled.")
+    spread = (
+        f"normal, with each error as {SIGMAS} standard deviations"
+        if study.table.distribution == "normal"
+        else "uniform within each error"
+    )
+    page.text(
+        f"The samples are {spread}. An error applies to every hole of a plate alike; "
+        "scatter from hole to hole is not modelled."
+    )
     page.heading("Change in each goal's worst value, with one dimension low / high by its error")
     page.table(*sensitivity_table(study))
     page.figure("histograms", _histograms(study, labels), "Each goal's worst value over the samples.")
     if study.failures:
-        page.table(["not solved"], ([failure] for failure in study.failures), f"{len(study.failures)} plates could not be solved")
+        page.table(
+            ["not solved"],
+            ([failure] for failure in study.failures),
+            f"{len(study.failures)} plates could not be solved",
+        )
     names = [dimension.name for dimension, _ in study.errors]
     values = study.offsets + [dimension.value for dimension, _ in study.errors]
-    write_csv(folder / "samples.csv", [*names, *labels, "passes"], np.c_[values, study.samples, study.passed.all(axis=1)].tolist())
+    write_csv(
+        folder / "samples.csv",
+        [*names, *labels, "passes"],
+        np.c_[values, study.samples, study.passed.all(axis=1)].tolist(),
+    )
     summary = dict(zip(("yield", "yield_low", "yield_high"), study.yield_with_interval, strict=True)) | {
         "format_version": FORMAT_VERSION,
         "samples": len(study.samples),
         "seed": study.table.seed,
-        "goals": [{"goal": label, "limit": g.limit, "nominal": n} for label, g, n in zip(labels, study.goals, study.nominal, strict=True)],
+        "goals": [
+            {"goal": label, "limit": g.limit, "nominal": n}
+            for label, g, n in zip(labels, study.goals, study.nominal, strict=True)
+        ],
         "sensitivities": {
-            d.name: {"error": size, "low": ends[0], "high": ends[1], "slope": (ends[1] - ends[0]) / (2 * size), "moves_s_by": movement}
+            d.name: {
+                "error": size,
+                "low": ends[0],
+                "high": ends[1],
+                "slope": (ends[1] - ends[0]) / (2 * size),
+                "moves_s_by": movement,
+            }
             for (d, size), ends, movement in zip(study.errors, study.extremes, study.movement, strict=True)
         },
         "not_solved": study.failures,

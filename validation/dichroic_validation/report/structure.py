@@ -22,7 +22,13 @@ def outline_patch(outline: Outline, scale: float, shift: complex = 0, **style: A
     loops = [(loop + np.array([shift.real, shift.imag])) / scale for loop in outline.loops()]
     # Arcs come in very short chords; a drawing needs only some of them, and every corner.
     corners = to_pairs(outline.curves.start + shift) / scale
-    kept = [loop[(np.arange(len(loop)) % 15 == 0) | (abs(loop[:, None] - corners).sum(axis=2).min(axis=1) < 1e-9 * outline.radius / scale)] for loop in loops]
+    kept = [
+        loop[
+            (np.arange(len(loop)) % 15 == 0)
+            | (abs(loop[:, None] - corners).sum(axis=2).min(axis=1) < 1e-9 * outline.radius / scale)
+        ]
+        for loop in loops
+    ]
     return PathPatch(Path.make_compound_path(*(Path(np.r_[loop, loop[:1]], closed=True) for loop in kept)), **style)
 
 
@@ -47,21 +53,38 @@ def _draw_front(axes: Any, case: Case) -> None:
         half = 1.45 * abs(shortest_basis(lattice)[1])
         axes.set_facecolor(METAL)
         for number, holes in enumerate(plates[:4]):
-            style = {"facecolor": "none", "edgecolor": COLOURS[number], "linestyle": "--"} if number else {"facecolor": OPEN, "edgecolor": EDGE}
+            style = (
+                {"facecolor": "none", "edgecolor": COLOURS[number], "linestyle": "--"}
+                if number
+                else {"facecolor": OPEN, "edgecolor": EDGE}
+            )
             for outline in (hole.outline() for hole in holes):
                 for shift in translations(lattice, 1.5 * half + outline.radius, -outline.centroid)[:400]:
                     axes.add_patch(outline_patch(outline, scale, shift, linewidth=0.6, **style))
         for name, vector in (("a1", lattice.a1), ("a2", lattice.a2)):
             tip = np.array(vector) / scale
-            axes.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "->", "color": COLOURS[1], "linewidth": 1.5, "shrinkA": 0, "shrinkB": 0})
+            axes.annotate(
+                "",
+                tip,
+                (0, 0),
+                arrowprops={"arrowstyle": "->", "color": COLOURS[1], "linewidth": 1.5, "shrinkA": 0, "shrinkB": 0},
+            )
             axes.annotate(name, tip, (3, 3), textcoords="offset points", color=COLOURS[1])
     elif grids:
         half = 2.5 * max(grid.period for grid in grids)
         for number, grid in enumerate(grids):
             count = min(int(1.5 * half / grid.period), 200)
             for centre in np.arange(-count, count + 1) * grid.period:
-                corners = (np.array([-2, 2, 2, -2]) * half + 1j * (centre + np.array([-1, -1, 1, 1]) * grid.width / 2)) * np.exp(1j * np.radians(grid.angle))
-                axes.fill(corners.real / scale, corners.imag / scale, color=COLOURS[number % 6] if number else METAL, alpha=0.8, linewidth=0)
+                corners = (
+                    np.array([-2, 2, 2, -2]) * half + 1j * (centre + np.array([-1, -1, 1, 1]) * grid.width / 2)
+                ) * np.exp(1j * np.radians(grid.angle))
+                axes.fill(
+                    corners.real / scale,
+                    corners.imag / scale,
+                    color=COLOURS[number % 6] if number else METAL,
+                    alpha=0.8,
+                    linewidth=0,
+                )
     else:
         axes.set_visible(False)
         return
@@ -79,7 +102,15 @@ def _draw_layers(axes: Any, case: Case) -> None:
             if thickness > total / 15:
                 filling = f", εr {layer.eps_r:g}" * (layer.eps_r > 1)  # type: ignore[union-attr]
                 name = "plate" if isinstance(layer, Plate) else "dielectric" if filling else "air"
-                axes.text(start + thickness / 2, 0.5, f"{name} {thickness:.4g}{filling}", rotation=90, ha="center", va="center", fontsize=9)
+                axes.text(
+                    start + thickness / 2,
+                    0.5,
+                    f"{name} {thickness:.4g}{filling}",
+                    rotation=90,
+                    ha="center",
+                    va="center",
+                    fontsize=9,
+                )
         elif not isinstance(layer, Dielectric):
             axes.axvline(start, color=EDGE, linewidth=2.5, linestyle=(0, (2, 1.2)))
         start += thickness
@@ -102,6 +133,14 @@ def _draw_guides(front: Any, side: Any, case: Case) -> None:
     side.set(facecolor=METAL, ylabel=f"x ({case.units['length']})", xlim=ends[[0, -1]] / scale)
     for section, start, end in zip(case.sections, ends[:-1] / scale, ends[1:] / scale, strict=True):
         x = outlines[section.guide].loops()[0][:, 0] / scale
-        side.fill_between([start, end], x.min(), x.max(), facecolor=DIELECTRIC if section.eps_r > 1 else OPEN, linewidth=0)
+        side.fill_between(
+            [start, end], x.min(), x.max(), facecolor=DIELECTRIC if section.eps_r > 1 else OPEN, linewidth=0
+        )
         if start == end:
-            side.vlines([start, start], [x.max(), x.min()], [x.max() + widest / scale, x.min() - widest / scale], color=METAL, linewidth=2)
+            side.vlines(
+                [start, start],
+                [x.max(), x.min()],
+                [x.max() + widest / scale, x.min() - widest / scale],
+                color=METAL,
+                linewidth=2,
+            )

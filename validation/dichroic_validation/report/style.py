@@ -19,7 +19,9 @@ METAL, OPEN, DIELECTRIC = "#aab2bd", "#ffffff", "#f3d9a4"
 FORMATS = (".png", ".svg", ".pdf")
 
 
-def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (10, 4), grid: bool = True, **options: Any) -> tuple[Figure, Any]:
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (10, 4), grid: bool = True, **options: Any
+) -> tuple[Figure, Any]:
     """A figure and its (rows, columns) axes, made without pyplot so that no window system is needed."""
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)
@@ -45,7 +47,9 @@ def shared_legend(figure: Figure, axes: Sequence[Any], columns: int = 4) -> None
     entries = {label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)}
     if entries:
         columns = columns if max(map(len, entries)) < 30 else 2
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        figure.legend(
+            entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
 
 
 def require_format(path: Path) -> None:

@@ -67,7 +67,13 @@ def _process(command: Sequence[Any], threads: int = 1) -> tuple[float, float]:
         "print(time.perf_counter() - start, usage.ru_maxrss); sys.exit(bool(status))"
     )
     environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
-    done = subprocess.run([sys.executable, "-c", starter, *map(str, command)], env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [sys.executable, "-c", starter, *map(str, command)],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     if done.returncode:
         raise BadInput(command[1], "", f"failed: {(done.stderr.strip().splitlines() or ['no message'])[-1]}")
     seconds, peak = map(float, done.stdout.split())
@@ -81,7 +87,20 @@ class _Bench:
     def peer(self, peer: Peer, name: str, level: str) -> Measurement:
         self._progress(f"the peer: {name} at level {level}")
         output = self._scratch / f"{name}-{level}.json"
-        cost = _process([peer.python or sys.executable, peer.script, "run", name, "--freqs", RACES[name][1], "--levels", level, "--out", output])
+        cost = _process(
+            [
+                peer.python or sys.executable,
+                peer.script,
+                "run",
+                name,
+                "--freqs",
+                RACES[name][1],
+                "--levels",
+                level,
+                "--out",
+                output,
+            ]
+        )
         found = json.loads(output.read_text())["cases"][name]["results"][0]
 
         def value(curve: Curve) -> complex:
@@ -89,22 +108,42 @@ class _Bench:
 
         return Measurement(name, "3-D FEM", f"level {level}", 1, *cost, _error(name, value))
 
-    def ours(self, name: str, points: int, tolerance: float = 1e-3, method: str = "auto", threads: int = 1, **angles: Any) -> Measurement:
+    def ours(
+        self, name: str, points: int, tolerance: float = 1e-3, method: str = "auto", threads: int = 1, **angles: Any
+    ) -> Measurement:
         self._progress(f"{name}: {points} frequencies by {method} to {tolerance:g}")
         case, values = load_case(name), {f"sweep.{key}": value for key, value in angles.items()}
         start, stop = RACES[name][0] if name in RACES else np.array(case.grid.band) / 1e9
-        case = case.with_values(values | {"sweep.frequency": {"start": float(start), "stop": float(stop), "points": points}})
+        case = case.with_values(
+            values | {"sweep.frequency": {"start": float(start), "stop": float(stop), "points": points}}
+        )
         source, output = self._scratch / "case.toml", self._scratch / "result.nc"
         source.write_text(case.text, encoding="utf-8")
-        command = [sys.executable, "-m", "dichroic_validation", "solve", source, "-o", output, "--method", method, "--tolerance", tolerance]
-        seconds, megabytes = np.median([_process(command, threads) for _ in range(1 if angles else self._repeats)], axis=0)
+        command = [
+            sys.executable,
+            "-m",
+            "dichroic_validation",
+            "solve",
+            source,
+            "-o",
+            output,
+            "--method",
+            method,
+            "--tolerance",
+            tolerance,
+        ]
+        seconds, megabytes = np.median(
+            [_process(command, threads) for _ in range(1 if angles else self._repeats)], axis=0
+        )
         result = open_dataset(output)
         setting = f"tolerance {tolerance:g}" + ", two threads" * (threads > 1)
         measured = Measurement(name, result.attrs["method"], setting, result.error_estimate.size, seconds, megabytes)
         if name not in RACES or angles:
             return measured
         at = at_direction(result).sel(frequency=[RACES[name][1] * 1e9], method="nearest")
-        return replace(measured, error=_error(name, lambda curve: entry(at, curve.parameter, curve.wave_out, curve.wave_in)[0]))
+        return replace(
+            measured, error=_error(name, lambda curve: entry(at, curve.parameter, curve.wave_out, curve.wave_in)[0])
+        )
 
     def modes(self, case: Case) -> Iterator[Measurement]:
         outline = case.shapes[0].outline()
@@ -114,15 +153,25 @@ class _Bench:
             with one_thread():
                 modes = lowest_modes(get_solver(method), outline, 100, ModeRequest(max_cutoff=0))
                 modes.transform(np.random.default_rng(0).uniform(-0.7, 0.7, (500, 2)) * modes.cutoffs.max())
-            yield Measurement(case.path.stem, method, "100 modes and their transforms, in process", 500, time.perf_counter() - start)
+            yield Measurement(
+                case.path.stem, method, "100 modes and their transforms, in process", 500, time.perf_counter() - start
+            )
 
     def help(self) -> Measurement:
-        return Measurement("", "", "--help", 0, *np.median([_process([sys.executable, "-m", "dichroic_validation", "--help"]) for _ in range(5)], axis=0))
+        return Measurement(
+            "",
+            "",
+            "--help",
+            0,
+            *np.median([_process([sys.executable, "-m", "dichroic_validation", "--help"]) for _ in range(5)], axis=0),
+        )
 
 
 def _error(name: str, value: Callable[[Curve], complex]) -> float:
     curves = Reference.from_dataset(open_dataset(data_directory() / "references" / f"{name}.nc")).curves
-    return max(abs(value(curve) - curve.values[abs(curve.frequency - RACES[name][1] * 1e9).argmin()]) for curve in curves)
+    return max(
+        abs(value(curve) - curve.values[abs(curve.frequency - RACES[name][1] * 1e9).argmin()]) for curve in curves
+    )
 
 
 def run_benchmark(folder: Path, peer: Peer | None, repeats: int, progress: Callable[[str], None]) -> list[list[Any]]:
@@ -134,13 +183,28 @@ def run_benchmark(folder: Path, peer: Peer | None, repeats: int, progress: Calla
             race += [bench.ours(name, 1001, tolerance) for tolerance in TOLERANCES]
             others += [bench.ours(name, 10001), bench.ours(name, 1001, threads=2)]
         others += [bench.ours("cross", 1001, method=method) for method in ("edge-fem", "bi-rme")]
-        others.append(bench.ours("cross", 201, theta={"start": 0, "stop": 45, "points": 16}, phi={"start": 0, "stop": 165, "points": 12}))
+        others.append(
+            bench.ours(
+                "cross", 201, theta={"start": 0, "stop": 45, "points": 16}, phi={"start": 0, "stop": 165, "points": 12}
+            )
+        )
         others += [bench.ours("measured-cross", 201), bench.ours("measured-cross", 101, method="thin-wall")]
         others += [*bench.modes(load_case("measured-cross")), bench.help()]
-    rows = [[m.case, m.solver, m.setting, m.points, f"{m.seconds:.2f}", number(m.megabytes, digits=4), number(m.error)] for m in (*race, *others)]
+    rows = [
+        [m.case, m.solver, m.setting, m.points, f"{m.seconds:.2f}", number(m.megabytes, digits=4), number(m.error)]
+        for m in (*race, *others)
+    ]
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    page = StudyRun(folder, progress).page("Benchmark", [f"Whole processes on one thread ({machine})."], {"measurements": list(map(asdict, (*race, *others)))})
-    page.figure("time-against-error", _race_figure(race), "The errors are against independent references, whose own uncertainty is the dotted line.")
+    page = StudyRun(folder, progress).page(
+        "Benchmark",
+        [f"Whole processes on one thread ({machine})."],
+        {"measurements": list(map(asdict, (*race, *others)))},
+    )
+    page.figure(
+        "time-against-error",
+        _race_figure(race),
+        "The errors are against independent references, whose own uncertainty is the dotted line.",
+    )
     page.table(HEADER, rows)
     page.write()
     return rows
@@ -149,10 +213,16 @@ def run_benchmark(folder: Path, peer: Peer | None, repeats: int, progress: Calla
 def _race_figure(race: Sequence[Measurement]) -> Any:
     figure, (axes,) = new_figure(1, len(RACES), (10, 3.8), sharey=True)
     for panel, name in zip(axes, RACES, strict=True):
-        for index, (label, is_peer) in enumerate((("dichroic, 1001 frequencies", False), ("3-D FEM, one frequency", True))):
-            own: Array = np.array([(m.seconds, m.error) for m in race if m.case == name and (m.points == 1) == is_peer]).reshape(-1, 2)
+        for index, (label, is_peer) in enumerate(
+            (("dichroic, 1001 frequencies", False), ("3-D FEM, one frequency", True))
+        ):
+            own: Array = np.array(
+                [(m.seconds, m.error) for m in race if m.case == name and (m.points == 1) == is_peer]
+            ).reshape(-1, 2)
             panel.loglog(*own.T, marker=MARKERS[index], color=COLOURS[index], label=label)
-        uncertainty = Reference.from_dataset(open_dataset(data_directory() / "references" / f"{name}.nc")).curves[0].uncertainty
+        uncertainty = (
+            Reference.from_dataset(open_dataset(data_directory() / "references" / f"{name}.nc")).curves[0].uncertainty
+        )
         panel.axhline(uncertainty, color="#555555", linestyle=":")
         panel.set(title=name, xlabel="seconds, whole process")
     axes[0].set_ylabel("error in complex S")

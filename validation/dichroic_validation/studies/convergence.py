@@ -4,14 +4,17 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from dichroic import InputError, Plate, Settings, SolverError
-from dichroic.engine.levels import enriched_level, plain_level
+from dichroic.engine.levels import enriched_level, loosest_tolerance, plain_level
 from dichroic.modes.protocol import ModeRequest
 from dichroic.modes.registry import choose_solver, get_solver
 from dichroic.numerics import Array
+from dichroic.settings import MAX_FLOQUET_MODES
 from dichroic.sweep.ladder import Level
 from dichroic.threads import one_thread
 from dichroic_validation.campaign.results import at_direction, whole_matrix
@@ -58,7 +61,7 @@ class Point:
     @property
     def flags(self) -> str:
         if "level" in self.sizes:
-            return f"--method {self.method} with a --tolerance (level {self.sizes['level']})"
+            return f"--method {self.method} --tolerance {loosest_tolerance(self.sizes['level']):.1g}"
         keys = [key for key in ("modes", "floquet_modes", "triangles", "segments", "order") if key in self.sizes]
         return " ".join([f"--method {self.method}", *(f"--{key.replace('_', '-')} {self.sizes[key]}" for key in keys)])
 
@@ -102,10 +105,17 @@ class Convergence:
 
     @property
     def points(self) -> list[Point]:
-        return [*(point for series in self.series for point in series.points), *(p for row in self.grid for p in row if p)]
+        return [
+            *(point for series in self.series for point in series.points),
+            *(p for row in self.grid for p in row if p),
+        ]
 
     def cheapest(self, target: float, plain: bool) -> Point | None:
-        good = [p for p in self.points if p.total_error + self.converged_error <= target and ("level" not in p.sizes) == plain]
+        good = [
+            p
+            for p in self.points
+            if p.total_error + self.converged_error <= target and ("level" not in p.sizes) == plain
+        ]
         return min(good, key=lambda point: point.seconds, default=None)
 
 
@@ -126,7 +136,9 @@ class _Study:
     def __init__(self, case: Case, table: ConvergenceTable, progress: Callable[[str], None]) -> None:
         frequencies = np.sort(case.grid.frequency)
         chosen = frequencies[np.unique(np.linspace(0, len(frequencies) - 1, MAX_FREQUENCIES).round().astype(int))]
-        self._case = replace(case.on_grid(chosen, case.grid.theta[:1], case.grid.phi[:1]), settings=Settings(method=case.settings.method))
+        self._case = replace(
+            case.on_grid(chosen, case.grid.theta[:1], case.grid.phi[:1]), settings=Settings(method=case.settings.method)
+        )
         plan, self._table, self._progress = self._case.plan(), table, progress
         if plan.chain is None or not plan.chain.outlines:
             raise InputError("method", "converge studies mode matching, and this case or method has no guide modes")
@@ -137,30 +149,68 @@ class _Study:
         self._exact = choose_solver("auto", plan.chain.outlines)[0]
         self._held = table.held_modes or sorted(table.modes)[(len(table.modes) - 1) // 2]
         progress("the converged value")
-        self._converged_method = "analytic" if self._exact == "analytic" else "nodal-fem" if self._method == "bi-rme" else "bi-rme"
+        self._converged_method = (
+            "analytic" if self._exact == "analytic" else "nodal-fem" if self._method == "bi-rme" else "bi-rme"
+        )
         settings = Settings(method=self._converged_method, tolerance=float(np.clip(table.target / 20, 2e-5, 2e-4)))
         result = at_direction(replace(self._case, settings=settings).solve())
         self._converged, self._converged_error = whole_matrix(result), float(result.error_estimate.max())
 
     def run(self) -> Convergence:
         table, thick = self._table, all(layer.thickness for layer in self._case.layers if isinstance(layer, Plate))
-        by_modes = self._series("modes", self._method, 2 / 3 if thick else 1 / 2, [{"modes": n} for n in table.modes], self._method)
-        series = [by_modes, *self._floquet_series()]
+        by_modes = [
+            self._series(
+                "modes",
+                self._method,
+                2 / 3 if thick else 1 / 2,
+                [{"modes": n} for n in table.modes],
+                "both sums cut alike",
+            )
+        ]
+        if self._chain.lattice:
+            # Cut alike, the two sums' errors partly cancel, and erratically. This series shows the modes' own.
+            sizes = [
+                {"modes": p.size, "floquet_modes": min(6 * p.sizes["floquet_modes"], MAX_FLOQUET_MODES)}
+                for p in by_modes[0].points
+            ]
+            by_modes.append(
+                self._series("modes", self._method, by_modes[0].theory, sizes, "six times the Floquet modes")
+            )
+        series = [*by_modes, *self._floquet_series()]
         limit = self._plain(self._exact, modes=self._held, accuracy=FINE_MESH_ACCURACY).values
         for order in table.orders:
             sizes = [{"modes": self._held, "triangles": n, "order": order} for n in table.triangles]
             series.append(self._series("triangles", self._fem, order, sizes, f"{self._fem}, order {order}", limit))
         for order in table.orders[:2]:
-            sizes = [{"modes": self._held, "segments": n, "order": order, "accuracy": 1e-6} for n in table.segments]
-            series.append(self._series("segments", "bi-rme", 2 * order, sizes, f"bi-rme, order {order}", limit))
+            rims = [{"modes": self._held, "segments": n, "order": order, "accuracy": 1e-6} for n in table.segments]
+            series.append(self._series("segments", "bi-rme", 2 * order + 1, rims, f"bi-rme, order {order}", limit))
         middle = sorted(table.triangles)[len(table.triangles) // 3 :][:1]
-        sizes = [{"modes": self._held, "triangles": n, "order": order} for n in middle for order in range(1, HIGHEST_ORDER[self._fem] + 1)]
-        series += [self._series("order", self._fem, None, sizes, f"{self._fem}, about {n} triangles", limit) for n in middle]
+        sizes = [
+            {"modes": self._held, "triangles": n, "order": order}
+            for n in middle
+            for order in range(1, HIGHEST_ORDER[self._fem] + 1)
+        ]
+        series += [
+            self._series("order", self._fem, None, sizes, f"{self._fem}, about {n} triangles", limit) for n in middle
+        ]
         series.append(Series("level", "with rim modes", self._levels()))
-        grid = [[self._optional(self._fem, modes=m, triangles=n, order=table.orders[0]) for n in sorted(table.triangles)] for m in sorted(table.modes)]
+        grid = [
+            [self._optional(self._fem, modes=m, triangles=n, order=table.orders[0]) for n in sorted(table.triangles)]
+            for m in sorted(table.modes)
+        ]
         series = [one for one in series if one.points]
-        extrapolation = _extrapolate(by_modes, self._converged)
-        return Convergence(self._case, table, self._converged, self._converged_method, self._converged_error, series, grid, extrapolation, self._question())
+        extrapolation = _extrapolate(by_modes[-1], self._converged)
+        return Convergence(
+            self._case,
+            table,
+            self._converged,
+            self._converged_method,
+            self._converged_error,
+            series,
+            grid,
+            extrapolation,
+            self._question(),
+        )
 
     def _floquet_series(self) -> list[Series]:
         """Relative convergence: with the guide modes held, more harmonics lead to a limit that is not the answer."""
@@ -169,8 +219,12 @@ class _Study:
         held, series = sorted({self._held, *self._table.modes[:1]}) if self._table.floquet_modes else [self._held], []
         for modes in held:
             balanced = self._plain(self._method, modes=modes).sizes["floquet_modes"]
-            counts = self._table.floquet_modes or [max(2, int(balanced * factor)) for factor in (0.25, 0.5, 1, 2, 4, 8, 16)]
-            limit = self._plain(self._method, modes=modes, floquet_modes=min(12 * max(counts), 40_000)).values
+            counts = self._table.floquet_modes or [
+                max(2, int(balanced * factor)) for factor in (0.25, 0.5, 1, 2, 4, 8, 16)
+            ]
+            limit = self._plain(
+                self._method, modes=modes, floquet_modes=min(12 * max(counts), MAX_FLOQUET_MODES)
+            ).values
             sizes = [{"modes": modes, "floquet_modes": count} for count in counts]
             series.append(self._series("floquet_modes", self._method, 1, sizes, f"{modes} guide modes", limit))
         return series
@@ -181,11 +235,26 @@ class _Study:
             return {}
         exact_mesh = self._plain(self._exact, modes=asked.modes, accuracy=FINE_MESH_ACCURACY)
         point = self._plain(self._fem, modes=asked.modes, triangles=asked.triangles, order=asked.order)
-        return {"as asked": replace(point, error=self._distance(point.values, exact_mesh.values)), "with exact modes": exact_mesh}
+        return {
+            "as asked": replace(point, error=self._distance(point.values, exact_mesh.values)),
+            "with exact modes": exact_mesh,
+        }
 
-    def _series(self, variable: str, method: str, theory: float | None, sizes: Sequence[dict], label: str, limit: Array | None = None) -> Series:
+    def _series(
+        self,
+        variable: str,
+        method: str,
+        theory: float | None,
+        sizes: Sequence[dict],
+        label: str,
+        limit: Array | None = None,
+    ) -> Series:
         points = [point for size in sizes if (point := self._optional(method, **size))]
-        points = [replace(p, size=p.sizes[variable], error=p.error if limit is None else self._distance(p.values, limit)) for p in points if variable in p.sizes]
+        points = [
+            replace(p, size=p.sizes[variable], error=p.error if limit is None else self._distance(p.values, limit))
+            for p in points
+            if variable in p.sizes
+        ]
         return Series(variable, label, sorted(points, key=lambda point: point.size), theory)
 
     def _optional(self, method: str, **sizes: float) -> Point | None:
@@ -195,18 +264,23 @@ class _Study:
         except (SolverError, np.linalg.LinAlgError):
             return None
 
-    def _plain(self, method: str, modes: int, floquet_modes: int | None = None, accuracy: float = 1e-4, **mesh: int) -> Point:
+    def _plain(
+        self, method: str, modes: int, floquet_modes: int | None = None, accuracy: float = 1e-4, **mesh: int
+    ) -> Point:
         self._progress(f"{method}, {modes} modes" + "".join(f", {key} {value}" for key, value in mesh.items()))
         request = ModeRequest(max_cutoff=0, accuracy=accuracy, **mesh)
-        return self._timed(method, lambda: plain_level(self._chain, get_solver(method), self._case.grid, modes, floquet_modes, request))
+        return self._timed(
+            method, lambda: plain_level(self._chain, get_solver(method), self._case.grid, modes, floquet_modes, request)
+        )
 
     def _levels(self) -> list[Point]:
         self._progress("with rim modes")
         solver, points = get_solver(self._method), []
         for number in range(4):
-            point = self._timed(self._method, lambda number=number: enriched_level(self._chain, solver, self._case.grid, number))  # type: ignore[misc]
+            point = self._timed(self._method, partial(enriched_level, self._chain, solver, self._case.grid, number))
             points.append(replace(point, size=point.sizes["aperture_unknowns"]))
-        return points
+        # A run with a tolerance also solves the level before, for its error estimate.
+        return [replace(point, seconds=point.seconds + coarser.seconds) for coarser, point in pairwise(points)]
 
     def _timed(self, method: str, make: Callable[[], Level]) -> Point:
         start, grid = time.perf_counter(), self._case.grid
@@ -214,7 +288,7 @@ class _Study:
         cut = level.cut(*grid.directions[0])
         waves = (cut.solve(grid.frequency).waves * cut.propagating(grid.frequency))[:, cut.port_rows]
         seconds, values = time.perf_counter() - start, np.zeros(self._converged.shape, complex)
-        half = values.shape[1] // 2
+        half = len(self._converged[0]) // 2
         places = np.r_[: cut.ports[0], half + np.arange(cut.ports[1])]
         values[:, places[:, None], places] = waves
         error = self._distance(values, self._converged)

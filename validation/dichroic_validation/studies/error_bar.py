@@ -41,7 +41,14 @@ def _job(seed: int, plate: RandomPlate, method: str, tolerance: float) -> Job:
     document = {
         "units": {"length": "m", "frequency": "Hz"},
         "lattice": {"a1": list(plate.lattice.a1), "a2": list(plate.lattice.a2)},
-        "layer": [{"type": "plate", "thickness": float(plate.plate.thickness), "eps_r": plate.plate.eps_r, "hole": {"shape": name, **keys}}],
+        "layer": [
+            {
+                "type": "plate",
+                "thickness": float(plate.plate.thickness),
+                "eps_r": plate.plate.eps_r,
+                "hole": {"shape": name, **keys},
+            }
+        ],
         "sweep": {"frequency": plate.frequency.tolist(), "theta": plate.theta, "phi": plate.phi},
         "solver": {"method": method, "tolerance": tolerance},
     }
@@ -57,27 +64,49 @@ def measure(run: StudyRun, seeds: Sequence[int]) -> list[Sample]:
         other = "analytic" if closed_form and method != "analytic" else "nodal-fem" if method == "bi-rme" else "bi-rme"
         pairs.append((seed, _job(seed, plate, method, 1e-3), _job(seed, plate, other, TIGHT_TOLERANCE)))
     jobs = [job for _, *pair in pairs for job in pair]
-    outcomes = run_jobs(jobs, run.folder / "datasets", run.workers, None, lambda done, total: run.progress(f"{done} of {total} jobs"))
+    outcomes = run_jobs(
+        jobs, run.folder / "datasets", run.workers, None, lambda done, total: run.progress(f"{done} of {total} jobs")
+    )
     samples = []
     for seed, job, tight in pairs:
         ours, truth = outcomes[job.name].result, outcomes[tight.name].result
         if ours is None or truth is None:
-            raise RuntimeError(f"plate {seed} was not solved: {outcomes[job.name].reason or outcomes[tight.name].reason}")
+            raise RuntimeError(
+                f"plate {seed} was not solved: {outcomes[job.name].reason or outcomes[tight.name].reason}"
+            )
         errors = abs(whole_matrix(ours) - whole_matrix(truth)).max(axis=(-1, -2))
-        samples.append(Sample(seed, job.method, ours.error_estimate.values.ravel(), errors.ravel(), truth.error_estimate.values.ravel()))
+        samples.append(
+            Sample(
+                seed,
+                job.method,
+                ours.error_estimate.values.ravel(),
+                errors.ravel(),
+                truth.error_estimate.values.ravel(),
+            )
+        )
     return samples
 
 
 def study_error_bar(run: StudyRun) -> list[str]:
     samples = measure(run, SEEDS)
-    estimates, errors, tight = (np.concatenate([getattr(s, key) for s in samples]) for key in ("estimates", "errors", "truth_estimates"))
+    estimates, errors, tight = (
+        np.concatenate([getattr(s, key) for s in samples]) for key in ("estimates", "errors", "truth_estimates")
+    )
     ratios = estimates / errors
-    figures = {"covered": np.mean(ratios >= 1), "least_ratio": ratios.min(), "median_ratio": np.median(ratios), "largest_error": errors.max()}
+    figures = {
+        "covered": np.mean(ratios >= 1),
+        "least_ratio": ratios.min(),
+        "median_ratio": np.median(ratios),
+        "largest_error": errors.max(),
+    }
     conclusions = [
-        f"On {len(samples)} random plates ({len(ratios)} points) at the default tolerance, the estimate is at least the true error at "
-        f"{figures['covered']:.1%} of points, never under {ratios.min():.2f} of it, and typically {np.median(ratios):.1f} times it "
+        f"On {len(samples)} random plates ({len(ratios)} points) at the default tolerance, "
+        "the estimate is at least the true error at "
+        f"{figures['covered']:.1%} of points, never under {ratios.min():.2f} of it, "
+        f"and typically {np.median(ratios):.1f} times it "
         f"({np.mean(ratios <= 10):.0%} of points are within ten times).",
-        f"The largest true error is {errors.max():.1e}. The runs taken as true have a median estimate of {np.median(tight):.1e}.",
+        f"The largest true error is {errors.max():.1e}. The runs taken as "
+        f"true have a median estimate of {np.median(tight):.1e}.",
     ]
     page = run.page("Can the error estimate be trusted?", conclusions, figures)
     figure, ((axes,),) = new_figure(size=(6.5, 5.5))
@@ -87,10 +116,26 @@ def study_error_bar(run: StudyRun) -> list[str]:
     span = np.array([errors.min(), estimates.max()])
     for factor, dashes in ((1, "-"), (10, ":")):
         axes.plot(span, factor * span, dashes, color="#111111", linewidth=0.8, label=f"{factor} × the error")
-    axes.set(xscale="log", yscale="log", xlabel="true error", ylabel="error_estimate", ylim=(estimates.min() / 3, estimates.max() * 2))
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel="true error",
+        ylabel="error_estimate",
+        ylim=(estimates.min() / 3, estimates.max() * 2),
+    )
     shared_legend(figure, [axes], 3)
     page.figure("error-bar", figure, "Each point is one frequency of one plate.")
-    rows = ([s.seed, type(random_plate(s.seed).plate.hole).__name__, s.method, s.errors.max(), s.estimates.max(), (s.estimates / s.errors).min()] for s in samples)
+    rows = (
+        [
+            s.seed,
+            type(random_plate(s.seed).plate.hole).__name__,
+            s.method,
+            s.errors.max(),
+            s.estimates.max(),
+            (s.estimates / s.errors).min(),
+        ]
+        for s in samples
+    )
     page.table(["seed", "hole", "method", "largest error", "largest estimate", "least ratio"], rows)
     page.write()
     return conclusions

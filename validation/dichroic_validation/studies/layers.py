@@ -1,6 +1,7 @@
 """How the cost of a stack grows with its number of layers."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +14,35 @@ FREQUENCIES = np.linspace(11e9, 12e9, 20)
 
 def _stack(count: int, distinct: bool) -> list[Plate | Dielectric]:
     """Plates and dielectric spacers in turn. If `distinct`, no two plates have the same hole."""
-    holes = [Rectangle(11e-3 + 2e-5 * n * distinct, 9e-3) if n % 4 else Circle(12e-3 + 2e-5 * n * distinct) for n in range(count)]
+    holes = [
+        Rectangle(11e-3 + 2e-5 * n * distinct, 9e-3) if n % 4 else Circle(12e-3 + 2e-5 * n * distinct)
+        for n in range(count)
+    ]
     return [Dielectric(7e-3, eps_r=1.1) if n % 2 else Plate(holes[n], 1e-3) for n in range(count)]
 
 
 def study_layers(run: StudyRun) -> list[str]:
-    rows, conclusions = [], []
+    rows, conclusions = list[list[Any]](), []
     for distinct, name in ((False, "two holes repeated"), (True, "every hole different")):
         for count in COUNTS:
             run.progress(f"{count} layers, {name}")
             start = time.perf_counter()
             # A loose tolerance holds every stack at the same two levels, so that only the number of layers varies.
-            result = solve_quietly(_stack(count, distinct), Lattice.from_spacing(15e-3, 15e-3), FREQUENCIES, 20, 10, tolerance=0.5, exact_sweep=True)
+            result = solve_quietly(
+                _stack(count, distinct),
+                Lattice.from_spacing(15e-3, 15e-3),
+                FREQUENCIES,
+                20,
+                10,
+                tolerance=0.5,
+                exact_sweep=True,
+            )
             rows.append([name, count, time.perf_counter() - start, result.error_estimate.max().item()])
         first, last = rows[-len(COUNTS)][2], rows[-1][2]
-        conclusions.append(f"With {name}, {COUNTS[0]} layers take {first:.2g} s and {COUNTS[-1]} take {last:.2g} s: {last / first:.1f} times as long.")
+        conclusions.append(
+            f"With {name}, {COUNTS[0]} layers take {first:.2g} s and {COUNTS[-1]} "
+            f"take {last:.2g} s: {last / first:.1f} times as long."
+        )
     page = run.page("Cost against the number of layers", conclusions, {"rows": rows})
     page.table(["stack", "layers", "seconds", "error estimate"], rows)
     page.write()

@@ -22,7 +22,10 @@ class StudyRun:
 
     def page(self, title: str, conclusions: list[str], figures: dict[str, Any]) -> Page:
         """Starts the page with the conclusions, and saves the `figures` behind them."""
-        write_json(self.folder / "summary.json", {"format_version": FORMAT_VERSION, "title": title, "conclusions": conclusions} | figures)
+        write_json(
+            self.folder / "summary.json",
+            {"format_version": FORMAT_VERSION, "title": title, "conclusions": conclusions} | figures,
+        )
         page = Page(title, self.folder)
         for line in conclusions:
             page.text(line, "for information")

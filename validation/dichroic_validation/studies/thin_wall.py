@@ -20,10 +20,16 @@ BAND = np.linspace(6.5e9, 8.6e9, 85)
 SEGMENTS = (6, 12, 20, 30, 44)
 # Epp and Stanton's cells on their walls' centre lines. Their square's depth and row offset are not in the text.
 CELLS = {
-    "cross": (Plate(Cross(26.9047 * MM, 14.0002 * MM, 28.0004 * MM, 14.9031 * MM), DEPTH), Lattice((0, 28.0004 * MM), (20.9039 * MM, 14.0002 * MM))),
+    "cross": (
+        Plate(Cross(26.9047 * MM, 14.0002 * MM, 28.0004 * MM, 14.9031 * MM), DEPTH),
+        Lattice((0, 28.0004 * MM), (20.9039 * MM, 14.0002 * MM)),
+    ),
     "square": (Plate(Rectangle(25.9 * MM, 25.9 * MM), DEPTH), Lattice((25.9 * MM, 0), (12.95 * MM, 25.9 * MM))),
 }
-ASSUMED = "The square cell's depth (33.5 mm) and its rows' offset (half a period) are assumed, so the paper's figures are trends here, not targets."
+ASSUMED = (
+    "The square cell's depth (33.5 mm) and its rows' offset (half a period) are assumed, "
+    "so the paper's figures are trends here, not targets."
+)
 
 
 def _resonances(result: xr.Dataset, theta: float) -> np.ndarray:
@@ -45,17 +51,35 @@ def study_thin_wall(run: StudyRun) -> list[str]:
         matched[name] = solve_quietly(*cell, BAND, [0, 30], 0)
         walls = solve_quietly(*cell, BAND, [0, 30], 0, method="thin-wall", tolerance=5e-3)
         for theta in (0, 30):
-            distance = abs(whole_matrix(at_direction(walls, theta)) - whole_matrix(at_direction(matched[name], theta))).max()
-            agreement.append([name, theta, distance, abs(_shifts(_resonances(walls, theta), _resonances(matched[name], theta))).max()])
+            distance = abs(
+                whole_matrix(at_direction(walls, theta)) - whole_matrix(at_direction(matched[name], theta))
+            ).max()
+            agreement.append(
+                [
+                    name,
+                    theta,
+                    distance,
+                    abs(_shifts(_resonances(walls, theta), _resonances(matched[name], theta))).max(),
+                ]
+            )
     depth, thickness = _depth_convergence(run, matched["cross"]), _wall_thickness(run, matched["square"])
     conclusions = [
         f"With no wall thickness, the two methods agree within {max(row[2] for row in agreement):.1e} in complex S and "
-        f"{max(row[3] for row in agreement):.2g} % in the resonances, on both cells at 0° and 30°. The paper reached 0.66 to 1.33 %.",
-        f"With the paper's 30 equal segments in depth, the cross's resonances are off by up to {depth['equal'][SEGMENTS.index(30)]:.2g} %; "
+        f"{max(row[3] for row in agreement):.2g} % in the resonances, "
+        "on both cells at 0° and 30°. The paper reached 0.66 to 1.33 %.",
+        "With the paper's 30 equal segments in depth, the cross's resonances are "
+        f"off by up to {depth['equal'][SEGMENTS.index(30)]:.2g} %; "
         f"graded toward the rims, by {depth['graded'][SEGMENTS.index(30)]:.2g} %.",
-        *(f"Walls 0.4 mm thick with the {name} move the square's resonances by {min(v):+.2f} to {max(v):+.2f} %." for name, v in thickness.items()),
+        *(
+            f"Walls 0.4 mm thick with the {name} move the square's resonances by {min(v):+.2f} to {max(v):+.2f} %."
+            for name, v in thickness.items()
+        ),
     ]
-    page = run.page("The thin-wall integral equation", conclusions, {"agreement": agreement, "depth_error_percent": depth, "wall_shift_percent": thickness})
+    page = run.page(
+        "The thin-wall integral equation",
+        conclusions,
+        {"agreement": agreement, "depth_error_percent": depth, "wall_shift_percent": thickness},
+    )
     page.table(["cell", "θ (°)", "largest |ΔS|", "largest resonance shift (%)"], agreement)
     figure, ((axes,),) = new_figure(size=(7, 4))
     for index, (name, errors) in enumerate(depth.items()):
@@ -64,10 +88,15 @@ def study_thin_wall(run: StudyRun) -> list[str]:
     axes.set_xticks(SEGMENTS, map(str, SEGMENTS))
     axes.set_xticks([], minor=True)
     shared_legend(figure, [axes])
-    page.figure("depth", figure, "The cross at 30°, with the paper's rooftop functions in depth, against mode matching.")
+    page.figure(
+        "depth", figure, "The cross at 30°, with the paper's rooftop functions in depth, against mode matching."
+    )
     page.heading("Wall thickness, at normal incidence, by mode matching")
     paper = ("0.44 to 0.55", "1.33 to 1.44")
-    page.table(["", "shift of each resonance (%)", "the paper (%)"], ([k, ", ".join(f"{s:+.2f}" for s in v), p] for (k, v), p in zip(thickness.items(), paper, strict=True)))
+    page.table(
+        ["", "shift of each resonance (%)", "the paper (%)"],
+        ([k, ", ".join(f"{s:+.2f}" for s in v), p] for (k, v), p in zip(thickness.items(), paper, strict=True)),
+    )
     page.text(ASSUMED, "small")
     page.write()
     return conclusions
@@ -75,13 +104,24 @@ def study_thin_wall(run: StudyRun) -> list[str]:
 
 def _depth_convergence(run: StudyRun, matched: xr.Dataset) -> dict[str, list[float]]:
     (plate, lattice), grid = CELLS["cross"], make_grid(BAND, 30, 0)
-    honeycomb, errors = Honeycomb(plate.holes[0].outline(), lattice, DEPTH, BAND[-1]), dict[str, list[float]](equal=[], graded=[])
+    honeycomb, errors = (
+        Honeycomb(plate.holes[0].outline(), lattice, DEPTH, BAND[-1]),
+        dict[str, list[float]](equal=[], graded=[]),
+    )
     for name, count in ((name, count) for name in errors for count in SEGMENTS):
         run.progress(f"{count} {name} segments in depth")
         with one_thread():
-            solved = run_level(honeycomb.fixed_level(count, 1, name == "graded"), grid, ROUGH_FIT_TOLERANCE, lambda done: None)
+            solved = run_level(
+                honeycomb.fixed_level(count, 1, name == "graded"), grid, ROUGH_FIT_TOLERANCE, lambda done: None
+            )
             found = solved.resonances(grid, False)[0]
-        by_wave = [(np.array([r.frequency for r in found if r.port == port]), resonances_of(at_direction(matched, 30), wave)[0]) for port, wave in enumerate(("TE", "TM"))]
+        by_wave = [
+            (
+                np.array([r.frequency for r in found if r.port == port]),
+                resonances_of(at_direction(matched, 30), wave)[0],
+            )
+            for port, wave in enumerate(("TE", "TM"))
+        ]
         errors[name].append(max(float(abs(_shifts(*pair)).max()) for pair in by_wave))
     return errors
 
@@ -90,7 +130,9 @@ def _wall_thickness(run: StudyRun, without: xr.Dataset) -> dict[str, Any]:
     shifts = {}
     for name, side, period in (("period kept", 25.5 * MM, 25.9 * MM), ("period changed", 25.9 * MM, 26.3 * MM)):
         run.progress(f"walls with the {name}")
-        result = solve_quietly(Plate(Rectangle(side, side), DEPTH), Lattice((period, 0), (period / 2, period)), BAND, 0, 0)
+        result = solve_quietly(
+            Plate(Rectangle(side, side), DEPTH), Lattice((period, 0), (period / 2, period)), BAND, 0, 0
+        )
         pairs = ([resonances_of(at_direction(one, 0), wave)[0] for one in (result, without)] for wave in ("TE", "TM"))
         shifts[name] = np.concatenate([_shifts(*pair) for pair in pairs]).tolist()
     return shifts

@@ -67,7 +67,11 @@ class CircularModes(Modes):
         axial = self._norm * value * np.cos(phase) * np.where(self._is_te, self._kappa, -self._kappa)
         outward, around = np.where(self._is_te, around, outward), np.where(self._is_te, -outward, around)
         if len(self._radii) == 2:
-            outward, around, axial = np.c_[self._tem_norm / radius, outward], np.c_[0 * radius, around], np.c_[0 * radius, axial]
+            outward, around, axial = (
+                np.c_[self._tem_norm / radius, outward],
+                np.c_[0 * radius, around],
+                np.c_[0 * radius, axial],
+            )
         return np.stack([*_rotated(outward, around, angle), axial], axis=1)
 
     @property

@@ -82,7 +82,9 @@ def _couplings(squares: Array, moments: Array, static: Array, correction: Array)
     directions = directions[:, energies > 1e-11] * scale[:, None] / np.sqrt(energies[energies > 1e-11])
     inverse_squares, mixing = linalg.eigh(directions.T @ correction @ directions, driver="evd")
     inverse_squares = np.clip(inverse_squares, 0, 1 / squares.max())
-    return np.r_[1 / squares, inverse_squares], np.r_[moments / np.sqrt(squares)[:, None], (static @ directions @ mixing).T]
+    return np.r_[1 / squares, inverse_squares], np.r_[
+        moments / np.sqrt(squares)[:, None], (static @ directions @ mixing).T
+    ]
 
 
 def _lowest(operator: Array, constraints: Array, bound: float) -> tuple[Array, Array]:
@@ -133,8 +135,10 @@ def tem_solutions(integrals: RimIntegrals) -> Solutions:
     """Charges that hold each island at a constant potential, and the outer rim at zero."""
     space, box = integrals.space, integrals.box
     islands = space.panels.islands
-    potentials = np.zeros((len(space.degrees), space.degree + 1, islands))
-    potentials[:, 0] = (space.panels.loop[:, None] == np.arange(1, islands + 1)) * np.sqrt(space.panels.curves.length)[:, None]
+    potentials: Array = np.zeros((len(space.degrees), space.degree + 1, islands))
+    potentials[:, 0] = (space.panels.loop[:, None] == np.arange(1, islands + 1)) * np.sqrt(space.panels.curves.length)[
+        :, None
+    ]
     charges = potentials = potentials.reshape(space.size, islands)
     if islands:
         charges = linalg.solve(integrals.static_green(), potentials, assume_a="pos")

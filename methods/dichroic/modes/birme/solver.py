@@ -64,7 +64,7 @@ def _box(frame: _Frame, cutoff: float, accuracy: float) -> Box:
 
 
 def _rim_space(outline: Outline, cutoff: float, request: ModeRequest) -> RimSpace:
-    """`order` counts as for edge elements: at order 1 the charge is constant on each segment."""
+    """`order` is the degree of the currents on each segment."""
     degree = request.order or (3 if request.accuracy > 3e-5 else 4)
     if degree > HIGHEST_DEGREE:
         raise InputError("order", f"bi-rme has segments of order 1 to {HIGHEST_DEGREE}, not {degree}")
@@ -95,7 +95,9 @@ def _test_points(outline: Outline, space: RimSpace, corner: complex, cutoff: flo
 
     A grid covers the box, and points beside the rim cover parts that are thinner than its spacing.
     """
-    x, y = (side * (np.arange(n) + 0.5) / n for side in (corner.real, corner.imag) for n in [int(side * cutoff / 1.8) + 5])
+    x, y = (
+        side * (np.arange(n) + 0.5) / n for side in (corner.real, corner.imag) for n in [int(side * cutoff / 1.8) + 5]
+    )
     grid = (x[:, None] + 1j * y).ravel()
     grid = grid[outline.curves.distances(grid).min(axis=1) > 0.1 * MARGIN]
     lengths = space.panels.curves.length[:, None]
@@ -107,7 +109,9 @@ def _test_points(outline: Outline, space: RimSpace, corner: complex, cutoff: flo
     return points, np.where(outline.contains(to_pairs(points)), areas, -areas)
 
 
-def _of_the_hole(solutions: Solutions, fields: Callable[[Solutions], tuple[Array, Array]], weights: Array, cutoff: float) -> Solutions:
+def _of_the_hole(
+    solutions: Solutions, fields: Callable[[Solutions], tuple[Array, Array]], weights: Array, cutoff: float
+) -> Solutions:
     """The combinations that vanish outside the hole.
 
     Where a mode of the hole is degenerate with one outside it, the eigensolver returns any mixture of
@@ -119,7 +123,10 @@ def _of_the_hole(solutions: Solutions, fields: Callable[[Solutions], tuple[Array
     cutoffs = np.sqrt(solutions.squares)
     samples = np.array([field.real, field.imag, axial / cutoffs]) * np.sqrt(abs(weights))[:, None]
     clustered = np.exp(-((np.log(cutoffs[:, None] / cutoffs) / CLUSTER_WIDTH) ** 2))
-    within, without = (clustered * np.tensordot(samples[:, part], samples[:, part], ((0, 1), (0, 1))) for part in (weights > 0, weights < 0))
+    within, without = (
+        clustered * np.tensordot(samples[:, part], samples[:, part], ((0, 1), (0, 1)))
+        for part in (weights > 0, weights < 0)
+    )
     shares, directions = linalg.eigh(without, within + without)
     basis = linalg.qr(directions[:, shares < 0.5], mode="economic")[0]
     squares, mixing = np.linalg.eigh(basis.T * solutions.squares @ basis)
@@ -166,10 +173,14 @@ class BiRmeModes(Modes):
         nearest = curves.distances(points).argmin(axis=1)
         fraction = curves.nearest(nearest, points)
         foot = curves.point(nearest, fraction)
-        return np.where(abs(points - foot) < clearance, foot + 1j * clearance * curves.tangent(nearest, fraction), points)
+        return np.where(
+            abs(points - foot) < clearance, foot + 1j * clearance * curves.tangent(nearest, fraction), points
+        )
 
     def _fields(self, points: Array) -> Array:
         probe, (tem, te, tm) = FieldProbe(self._integrals, points), self._solutions
-        field, axial = (np.concatenate(parts, axis=1) for parts in zip(probe.tm(tem), probe.te(te), probe.tm(tm), strict=True))
+        field, axial = (
+            np.concatenate(parts, axis=1) for parts in zip(probe.tm(tem), probe.te(te), probe.tm(tm), strict=True)
+        )
         field = field * self._turn
         return np.stack([field.real, field.imag, axial * self._scale], axis=1) * self._scale

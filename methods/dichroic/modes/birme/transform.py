@@ -31,9 +31,17 @@ class ContourTransform:
 
     def __call__(self, wavevectors: Array) -> Array:
         """(wavevectors, 2, modes) components along x and y."""
-        k, angle, is_te, squares = abs(wavevectors)[:, None], np.angle(wavevectors)[:, None], self._is_te, self._cutoffs**2
+        k, angle, is_te, squares = (
+            abs(wavevectors)[:, None],
+            np.angle(wavevectors)[:, None],
+            self._is_te,
+            self._cutoffs**2,
+        )
         moments = self._space.fourier_moments(wavevectors, self._space.rule_for(k.max(initial=0)))
-        plain, along_x, along_y = (real_product(self._traces[:, chosen].T, part).T for chosen, part in zip((~is_te, is_te, is_te), moments, strict=True))
+        plain, along_x, along_y = (
+            real_product(self._traces[:, chosen].T, part).T
+            for chosen, part in zip((~is_te, is_te, is_te), moments, strict=True)
+        )
         cosine, sine = np.cos(angle), np.sin(angle)
         numerator, regular = np.zeros((2, len(k), len(squares)), complex)
         numerator[:, ~is_te], numerator[:, is_te] = plain, along_y * cosine - along_x * sine
@@ -54,7 +62,7 @@ class ContourTransform:
         rows, modes = np.flatnonzero(k * self._radius < 1e-7), np.flatnonzero(self._cutoffs == 0)
         if len(rows) and len(modes):
             points, strengths = self._sources(0)
-            result[np.ix_(rows, [0, 1], modes)] = np.array([points.real, points.imag]) @ strengths[:, modes].real
+            result[np.ix_(rows, np.arange(2), modes)] = np.array([points.real, points.imag]) @ strengths[:, modes].real
         return result
 
     def _sources(self, wavenumber: float) -> tuple[Array, Array]:
@@ -63,7 +71,12 @@ class ContourTransform:
         nodes, weights = space.rule_for(wavenumber)
         points, tangents = space.nodes(nodes)
         by_panel = self._traces.reshape(len(space.degrees), space.degree + 1, len(self._cutoffs))
-        values = legendre(space.degree, nodes) * weights[:, None] @ by_panel * np.sqrt(space.panels.curves.length)[:, None, None]
+        values = (
+            legendre(space.degree, nodes)
+            * weights[:, None]
+            @ by_panel
+            * np.sqrt(space.panels.curves.length)[:, None, None]
+        )
         return points.ravel(), (values * np.where(self._is_te, tangents[..., None], 1)).reshape(points.size, -1)
 
     @staticmethod

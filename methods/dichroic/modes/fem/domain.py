@@ -54,7 +54,10 @@ def mesh_domain(outline: Outline, request: ModeRequest, method: str, highest_ord
         raise InputError("order", f"{method} has elements of order 1 to {highest_order}, not {order}")
     if request.triangles and request.triangles * order**2 > MAX_MESH:
         raise InputError("triangles", f"the limit at order {order} is {MAX_MESH // order**2}, not {request.triangles}")
-    unit, cutoff = outline.moved(1 / outline.radius, -outline.centroid / outline.radius), request.max_cutoff * outline.radius
+    unit, cutoff = (
+        outline.moved(1 / outline.radius, -outline.centroid / outline.radius),
+        request.max_cutoff * outline.radius,
+    )
     if request.triangles:
         points, triangles = _mesh_with_count(unit, order, request.triangles)
     else:

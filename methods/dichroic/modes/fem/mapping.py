@@ -24,7 +24,7 @@ class CurvedMapping(skfem.mapping.Mapping):
         self._bulges = np.zeros((3, BULGE_DEGREE + 1, mesh.nelements), complex)
         if rim.curvature.any():
             self._bend_edges(rim)
-        self._curved = self._bulges.any(axis=(0, 1))
+        self._curved: Any = self._bulges.any(axis=(0, 1))
         self._last: tuple[Any, Array] | None = None
 
     def evaluate(self, elements: Array, reference: Array) -> tuple[Array, Array, Array]:

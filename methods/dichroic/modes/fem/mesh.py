@@ -96,7 +96,10 @@ def _clearest_direction(outline: Outline) -> complex:
     curves = outline.curves
     directions = np.exp(2j * np.pi * np.arange(359) / 359) * curves.start[0] / abs(curves.start[0])
     fractions = np.linspace(0, 1, 33)
-    points, tangents = curves.point(curves.indices[:, None], fractions), curves.tangent(curves.indices[:, None], fractions)
+    points, tangents = (
+        curves.point(curves.indices[:, None], fractions),
+        curves.tangent(curves.indices[:, None], fractions),
+    )
     grazing = abs(cross(points, tangents)) < 0.1 * abs(points)
     local = np.r_[curves.start, points[grazing]] / directions[:, None]
     return complex(directions[np.where(local.real > 0, abs(local.imag), abs(local)).min(axis=1).argmax()])
