@@ -65,7 +65,7 @@ class _Cylinder:
         self._short_circuit = np.array([[2], [2j]]) / (np.pi * size * self._outgoing)
 
     def with_sheet(self, admittances: Array) -> Array:
-        own = self._admittances(self.orders.max()).take(abs(self.orders), axis=1)
+        own = self._admittances(self.orders.max())[:, abs(self.orders).astype(int)]
         return self._coefficients(self._short_circuit / (own + admittances[:, None]))
 
     def by_moments(self, strips: int, fill: float, count: int) -> Array:

@@ -20,7 +20,7 @@ APPROXIMATIONS = {
     "homogenised-plain": f"the strips are taken as a sheet in free space, to first order in their period; {UNCOVERED}",
     "ideal": f"the strips are taken as a perfect one-way conductor; {UNCOVERED}",
 }
-CURRENT_COUNTS = (2, 4, 7, 11, 16, 24)
+CURRENT_COUNTS = (2, 4, 7, 11, 16, 24, 36)
 MAX_WAVELENGTHS = 10
 MAX_GRIDS = 20
 

@@ -66,7 +66,7 @@ def fit_surface(x: Array, slopes: Array, values: Array, frequency_degree: int, a
         reachable, triangle = linalg.qr(upper * weights[:, None], mode="economic")
         weighted, gram = lower * weights[:, None], np.zeros((lower.shape[1],) * 2, complex)
         for function in distinct.T:
-            product = weighted * function[:, None]
+            product = np.ascontiguousarray(weighted * function[:, None])
             product -= (reachable @ (reachable.T @ product.view(float))).view(complex)
             gram += product.conj().T @ product
         # Of the denominators that fit equally well, take the one nearest the last, which has no needless zeros.

@@ -11,6 +11,7 @@ from dichroic.numerics import Array, cross, dot
 
 # Relative to the hole's radius: published dimensions are rounded, so they tile no better than this.
 SAME_PLACE = 1e-4
+THICKEST = 0.5
 
 
 def _refusal(cause: str) -> InputError:
@@ -25,6 +26,8 @@ def centre_lines(hole: Outline, lattice: Lattice) -> tuple[Curves, float]:
     gaps = np.array([_gap(edges, index, shifts) for index in edges.indices])
     if not np.isfinite(gaps).all():
         raise _refusal("an edge of this one faces no parallel edge of a neighbour")
+    if gaps.max() > THICKEST * hole.radius:
+        raise _refusal(f"this one leaves metal {gaps.max():.3g} m across, which is no thin wall")
     starts = edges.start - 0.5j * edges.heading * gaps
     before, heading_before = np.roll(starts, 1), np.roll(edges.heading, 1)
     corners = starts + edges.heading * cross(heading_before, before - starts) / cross(heading_before, edges.heading)

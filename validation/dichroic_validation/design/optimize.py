@@ -180,7 +180,7 @@ class _Search:
             while not improved and radius > LEAST_RADIUS and len(self.history) < self._table.max_evaluations:
                 step, predicted = self._best_step(x, state, slopes, radius)
                 promise = self._merit(state) - predicted
-                if promise < 3e-3 * self._merit(state):
+                if promise <= 3e-3 * self._merit(state):
                     return x
                 trial = self._evaluate(x + step)
                 agreement = (self._merit(state) - self._merit(trial)) / promise if trial else -1

@@ -45,7 +45,7 @@ def _joined(names: list[str], units: list[str]) -> list[str]:
 
 def _cells(line: str, delimiter: str | None, used: list[int], width: int, commented: bool) -> list[str] | None:
     """The line cut into one name for each column, if some way of cutting it gives that."""
-    others = ("\t", ";", ",", r"\s{2,}", None) if commented or delimiter is None else ()
+    others = ("\t", ";", r"\s{2,}", ",", None) if commented or delimiter is None else ()
     for separator in (delimiter, *others) if delimiter else others:
         cells = _split(line.strip() if separator in others else line, separator)
         while len(cells) > width and not cells[-1]:

@@ -22,6 +22,7 @@ PARAMETER_WORDS = {
 FILLERS = {"in", "part", "of", "y", "loss", "s", "coefficient", "percent", "te", "tm"}
 # HFSS and CST number a Floquet port's modes TE, then TM.
 FLOQUET_MODES = {"1": "TE", "2": "TM"}
+SQUARED = re.compile(r"\^\s*2|²|\*\*2")
 PORT_NUMBERS = {"zmax": "1", "zmin": "2"}
 PORT_PAIR = re.compile(
     r"\bs\(?\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?\s*,\s*([a-z_]*\d*)\s*(?:[:(](\d+)\)?)?", re.IGNORECASE
@@ -48,7 +49,7 @@ def describe(heading: str) -> Column:
     # HFSS appends the values of swept variables: "dB(S(1,1)) [] - theta='30deg'".
     text, _, variation = heading.partition(" - ") if "='" in heading else (heading, "", "")
     parameter, wave_out, wave_in, rest = _s_parameter(text)
-    words = re.findall(r"[^\W\d_]+\d*|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", rest).lower())
+    words = re.findall(r"[^\W\d_]+\d*|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", SQUARED.sub(" ", rest)).lower())
     hertz = next((word for word in words if re.fullmatch("[kmgt]?hz", word)), "")
     if not parameter and (
         words == ["x"] or any(map(FREQUENCY_WORDS.fullmatch, words[:2])) or words[:2] in ([hertz], ["x", hertz])
@@ -84,7 +85,7 @@ def describe(heading: str) -> Column:
 
 def _form(text: str, words: list[str]) -> str:
     role = next((form for form, known in FORM_WORDS.items() if known & set(words)), "")
-    if role in ("", "magnitude") and re.search(r"\^\s*2|²|\*\*2", text):
+    if role in ("", "magnitude") and SQUARED.search(text):
         return "power"
     return role or ("phase" if "°" in text else "magnitude" if text.count("|") == 2 else "")
 

@@ -19,7 +19,7 @@ MAX_MESH = 400_000
 MAX_AUTOMATIC_MESH = 60_000
 EQUILATERAL_AREA = np.sqrt(3) / 4
 # A mesh is too coarse for a mode whose cutoff it gets wrong by this much.
-UNRESOLVED = 0.02
+UNRESOLVED = 0.05
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,76 @@
+"""Complex S against values that share nothing with the engine."""
+
+import numpy as np
+import pytest
+
+from dichroic import AccuracyWarning, Circle, Dielectric, Plate, Rectangle, Settings, solve
+from dichroic_validation.cases.case import load_case
+from support import MM, NUMERICAL, SQUARE_CELL, against_reference, distance
+
+CLOSED_FORM = ["rectangle", "circle", "annulus", "thin-square"]
+EVERY = [(name, "analytic") for name in CLOSED_FORM] + [
+    (n, m) for n in [*CLOSED_FORM, "cross", "backed"] for m in NUMERICAL
+]
+
+
+@pytest.mark.parametrize(("name", "method"), EVERY)
+def test_the_default_tolerance_is_met_and_the_estimate_covers_the_error(name, method):
+    result, errors, uncertainty = against_reference(name, method=method)
+    assert errors.max() <= 1e-3
+    assert result.error_estimate.max() <= 1e-3
+    assert (errors <= result.error_estimate + uncertainty).all()
+
+
+@pytest.mark.parametrize("name", ["rectangle", "thin-square"])
+@pytest.mark.parametrize(
+    "method", ["analytic", *(pytest.param(method, marks=pytest.mark.slow) for method in NUMERICAL)]
+)
+def test_a_tighter_tolerance(name, method):
+    assert against_reference(name, method=method, tolerance=1e-4)[1].max() <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "te", "tm", "limit"),
+    [("measured-cross", [7.075, 8.197], [7.119, 8.186], 0.0075), ("circle", [8.350], [8.497], 0.0015)],
+)
+def test_published_resonances(name, te, tm, limit):
+    found = load_case(name).solve().resonance_frequency.values[0, 0] / 1e9
+    assert found[:, : len(te)] == pytest.approx(np.array([te, tm]), rel=limit)
+
+
+@pytest.mark.parametrize(("name", "exponent"), [("rectangle", 2 / 3), ("thin-square", 1 / 2)])
+def test_the_plain_method_converges_at_the_rim_singularity_s_rate_and_knows_its_error(name, exponent):
+    runs = [against_reference(name, modes=count, floquet_modes=count * 24) for count in (40, 280)]
+    errors = [run[1].max() for run in runs]
+    assert np.log(errors[0] / errors[1]) / np.log(7) == pytest.approx(exponent, abs=0.2)
+    assert runs[0][0].error_estimate.values == pytest.approx(runs[0][1], abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["rectangle", "circle", "pyle", "cross", "annulus", "measured-cross", "jerusalem-cross"]
+)
+def test_with_the_same_number_of_modes_the_solvers_agree(name):
+    case = load_case(name).with_settings(modes=60, tolerance=0.5)
+    first, *others = (case.with_settings(method=method).solve() for method in NUMERICAL)
+    assert max(distance(first, other) for other in others) < 2e-3
+
+
+def test_a_foil_tends_to_the_thin_screen():
+    screen, *foils = (solve(Plate(Rectangle(5 * MM, 5 * MM), t * MM), SQUARE_CELL, 27e9) for t in (0, 1e-5, 1e-2))
+    assert distance(screen, foils[0]) < 2e-4 < 4e-3 < distance(screen, foils[1])
+
+
+def test_a_small_hole_has_bethe_s_transmission():
+    radius, frequency = 0.2 * MM, 1e9
+    result = solve(Plate(Circle(2 * radius), 0), SQUARE_CELL, frequency)
+    bethe = 2j * (2 * np.pi * frequency / 299_792_458) * (4 * radius**3 / 3) / SQUARE_CELL.area
+    assert result.s21.values.ravel()[0] == pytest.approx(bethe, rel=2e-3)
+
+
+def test_a_tolerance_that_cannot_be_reached_is_reported():
+    layers = [Plate(Rectangle(7 * MM, 5 * MM), 0), Dielectric(0.02 * MM), Plate(Circle(8 * MM), 0)]
+    with pytest.warns(AccuracyWarning, match="was not reached"):
+        result = solve(layers, SQUARE_CELL, 18e9, settings=Settings(tolerance=1e-3))
+    assert not result.tolerance_met
+    assert result.error_estimate.item() > 1e-3
