@@ -122,7 +122,7 @@ def test_named_dimensions_do_arithmetic_and_nothing_else(tmp_path):
 
     assert width("(20 - 2 * Wall) / sqrt(4)") == pytest.approx(8e-3)
     for expression in ("wal + 1", "wall / 0", "wall.real", "print(wall)", "wall ** wall"):
-        with pytest.raises(BadInput, match="hole.width"):
+        with pytest.raises(BadInput, match=r"hole\.width"):
             width(expression)
 
 

@@ -24,9 +24,10 @@ def reduce_tails(
     """Add the tails' residuals to the bases until they hold under `target` of the energy; return what is left."""
     apertures = [region.apertures[-1] for region in regions[:-1]]
     worst, gain = 0.0, 1.0
-    for _ in range(MAX_ROUNDS):
+    for number in range(MAX_ROUNDS):
         residuals: dict[Opening, list[Array]] = defaultdict(list)
-        for illumination in training:
+        # The first directions to be found are much the same everywhere in the sweep.
+        for illumination in training if number else training[:1]:
             k0 = illumination.k0[0]
             fields = solve_network(regions, illumination, ports, _probes(apertures, k0, low_bound))
             for opening, residual, sizes in _residuals(fields, apertures, k0):
@@ -35,7 +36,7 @@ def reduce_tails(
                 gain = float(np.clip(sizes[: sum(ports)].max() ** 2 / USUAL_ENERGY, gain, MAX_GAIN))
         pooled = {opening: np.concatenate(parts, axis=1) for opening, parts in residuals.items()}
         worst = max((float((values**2).sum(axis=0).max()) for values in pooled.values()), default=0.0)
-        if worst * gain < target:
+        if number and worst * gain < target:
             break
         for opening, values in pooled.items():
             _extend(opening, values, max(target / gain / 2, worst * 1e-4))

@@ -1,5 +1,7 @@
 """The `dichroic` command. Commands import what they need as they run, so that `--help` answers at once."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -56,12 +58,21 @@ def _joined_lists(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def _start_quickly() -> None:
+    """Starting up takes as long as solving a plate, so a process of our own trims what it can."""
     # The solver runs its linear algebra on one thread; starting more only to idle them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if arguments is None and not any(argument.startswith("--scheduler") for argument in sys.argv):
-        # xarray imports Dask whenever it is installed, which takes as long as solving a plate.
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        # xarray imports Dask whenever it is installed.
         sys.modules.update(dict.fromkeys({"dask", "distributed"} - sys.modules.keys()))  # type: ignore[arg-type]
+    # The libraries' many objects live to the end, and searching them for garbage finds none.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        _start_quickly()
     try:
         app(_joined_lists(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
     except BadInput as error:

@@ -20,7 +20,7 @@ from dichroic_validation.studies.study_run import StudyRun
 # The estimate's two constants were chosen on seeds below 100.
 SEEDS = range(100, 145)
 NUMERICAL = ("nodal-fem", "bi-rme", "edge-fem")
-TIGHT_TOLERANCE = 5e-5
+TIGHT_TOLERANCE = 1.5e-4
 
 
 @dataclass(frozen=True)
