@@ -99,7 +99,7 @@ def _measured_against(fixed: Level, converged: Run, plan: Plan, report: Progress
     """The plain method cannot see its own error, so its estimate is its distance from a converged run."""
     fit = None if plan.settings.exact_sweep else FIT_TOLERANCE
     run = run_level(fixed, plan.grid, fit, lambda done: report("plain method", done))
-    run.errors, run.coarser = run.distance(converged) + converged.errors, converged
+    run.errors, run.coarser = run.distance(converged) + converged.errors, list(converged.sweeps)
     return run
 
 

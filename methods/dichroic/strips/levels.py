@@ -71,7 +71,7 @@ class StripStack:
             cut = partial(
                 SheetCut, self._slabs, self._grids, ideal=method == "ideal", corrected=method == "homogenised"
             )
-            yield Level(cut, floor=1e-13)
+            yield Level(cut, floor=1e-13, closed_form=True)
             return
         for count in CURRENT_COUNTS:
             moments = partial(MomentsCut, self._slabs, self._grids, top_frequency=self._top_frequency, count=count)

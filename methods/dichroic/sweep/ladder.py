@@ -56,13 +56,17 @@ class Level:
 
 @dataclass
 class Run:
-    """A level solved on a grid. The lists run over its directions; `errors` is (directions, frequencies)."""
+    """A solved grid, and the finest level that any of it needed.
+
+    The lists run over its directions, and `errors` is (directions, frequencies). `coarser` has the
+    sweeps that the errors were measured against.
+    """
 
     level: Level
     sweeps: list[Sweep]
     responses: list[Response]
     errors: Array
-    coarser: "Run | None" = None
+    coarser: list[Sweep | None]
 
     def resonances(self, grid: Grid, exact: bool) -> list[list[Resonance]]:
         found = []
@@ -75,9 +79,19 @@ class Run:
                 and not len(sweep.landmarks())
             ):
                 sweep = Sweep(sweep.cut, grid.frequency, ROUGH_FIT_TOLERANCE, spare=60)
-            coarser = self.coarser.sweeps[index] if self.coarser else None
-            found.append(find_resonances(sweep, grid.frequency, response.waves, coarser))
+            found.append(find_resonances(sweep, grid.frequency, response.waves, self.coarser[index]))
         return found
+
+    def part(self, directions: Array) -> "Run":
+        sweeps, responses = [self.sweeps[i] for i in directions], [self.responses[i] for i in directions]
+        return Run(self.level, sweeps, responses, self.errors[directions], [None] * len(directions))
+
+    def refine(self, directions: Array, finer: "Run") -> None:
+        """Take these directions from a finer run of just them, and estimate its errors by the step."""
+        self.errors[directions] = np.hypot(finer.errors, SAFETY * finer.distance(self.part(directions)))
+        self.level = finer.level
+        for index, sweep, response in zip(directions, finer.sweeps, finer.responses, strict=True):
+            self.coarser[index], self.sweeps[index], self.responses[index] = self.sweeps[index], sweep, response
 
     def matrices(self) -> Array:
         """(directions, frequencies, out, in) S between the ports."""
@@ -104,20 +118,21 @@ def run_level(level: Level, grid: Grid, fit_tolerance: float | None, progress: C
             solved.append(sweeps[-1](part))
             progress((len(responses) + len(solved) / len(parts)) / len(grid.directions))
         responses.append(Response.join(solved))
-    return Run(level, sweeps, responses, np.full((len(sweeps), len(grid.frequency)), level.floor))
+    return Run(level, sweeps, responses, np.full((len(sweeps), len(grid.frequency)), level.floor), [None] * len(sweeps))
 
 
 def climb(levels: Iterable[Level], grid: Grid, tolerance: float, exact: bool, progress: Progress) -> Run:
-    """The first run whose estimate meets the tolerance, or else the last one."""
-    run: Run | None = None
-    for number, level in enumerate(levels, 1):
-        fit = None if exact else FIT_TOLERANCE if run else ROUGH_FIT_TOLERANCE
-        coarser, run = run, run_level(level, grid, fit, partial(progress, f"level {number}"))
-        if coarser:
-            coarser.coarser, run.coarser = None, coarser
-            run.errors = np.hypot(run.errors, SAFETY * run.distance(coarser))
-            if run.errors.max() <= tolerance or level.warnings:
-                break
-    assert run is not None
+    """Each direction is refined until its own estimate meets the tolerance, or the levels run out."""
+    ladder, angles = iter(levels), np.array(grid.directions)
+    run = run_level(next(ladder), grid, None if exact else ROUGH_FIT_TOLERANCE, partial(progress, "first solution"))
+    pending = np.arange(len(angles))
+    for number, level in enumerate(ladder, 1):
+        rest = Grid(grid.frequency, angles[pending, 0], angles[pending, 1], paired=True)
+        run.refine(
+            pending, run_level(level, rest, None if exact else FIT_TOLERANCE, partial(progress, f"refinement {number}"))
+        )
+        pending = pending[run.errors[pending].max(axis=1) > tolerance]
+        if not len(pending) or level.warnings:
+            break
     run.errors = run.errors + np.array([response.neglected for response in run.responses])
     return run

@@ -120,9 +120,10 @@ def solve_case(path: str | PathLike[str], **solver_keys: Any) -> xr.Dataset:
     return load_case(Path(path)).with_settings(**solver_keys).solve()
 
 
-def load_case(name: str | Path, beside: Path = Path()) -> Case:
+def load_case(name: str | Path, beside: Path = Path(), needs_sweep: bool = True) -> Case:
     path = locate(name, beside)
-    return build_case(path, read_toml(path))
+    document = read_toml(path)
+    return build_case(path, document if needs_sweep else {"sweep": {"frequency": 1}} | document)
 
 
 def build_case(path: Path, document: dict[str, Any]) -> Case:

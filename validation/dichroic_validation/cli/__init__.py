@@ -43,19 +43,18 @@ def _options(
     pass
 
 
-def _joined_lists(arguments: Sequence[str]) -> list[str]:
-    joined: list[str] = []
+def _normalised(arguments: Sequence[str]) -> list[str]:
+    """Accepts two spellings that the parser cannot: `--modes 10 20 40`, and `--plot figure.svg`."""
+    result: list[str] = []
     for argument in arguments:
-        if (
-            arguments[0] == "converge"
-            and len(joined) > 1
-            and joined[-2] in LIST_FLAGS
-            and re.fullmatch(r"[\d,]+", argument)
-        ):
-            joined[-1] += f",{argument}"
+        is_size = re.fullmatch(r"[\d,]+", argument) and arguments[0] == "converge"
+        if is_size and len(result) > 1 and result[-2] in LIST_FLAGS:
+            result[-1] += f",{argument}"
+        elif result[-1:] == ["--plot"] and argument.lower().endswith((".png", ".svg", ".pdf")):
+            result[-1:] = ["--plot-file", argument]
         else:
-            joined.append(argument)
-    return joined
+            result.append(argument)
+    return result
 
 
 def _start_quickly() -> None:
@@ -74,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _start_quickly()
     try:
-        app(_joined_lists(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
+        app(_normalised(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
     except BadInput as error:
         _stop(str(error))
     except MemoryError:

@@ -137,7 +137,9 @@ def modes(
     from dichroic_validation.cli.terminal import progress_bar, say, show_table, warnings_as_notes
     from dichroic_validation.files.netcdf import save_dataset
 
-    case = load_case(name).with_settings(method=method, triangles=triangles, segments=segments, order=order)
+    case = load_case(name, needs_sweep=False).with_settings(
+        method=method, triangles=triangles, segments=segments, order=order
+    )
     figure = _checked_outputs(output, plot, plot_file, [case.path])
     with warnings_as_notes(), progress_bar() as progress:
         progress("solving")

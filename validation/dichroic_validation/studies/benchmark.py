@@ -136,7 +136,7 @@ class _Bench:
             [_process(command, threads) for _ in range(1 if angles else self._repeats)], axis=0
         )
         result = open_dataset(output)
-        setting = f"tolerance {tolerance:g}" + ", two threads" * (threads > 1)
+        setting = f"tolerance {result.attrs['tolerance']:g}" + ", two threads" * (threads > 1)
         measured = Measurement(name, result.attrs["method"], setting, result.error_estimate.size, seconds, megabytes)
         if name not in RACES or angles:
             return measured

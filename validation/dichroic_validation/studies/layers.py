@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from dichroic import Circle, Dielectric, Lattice, Plate, Rectangle
-from dichroic_validation.studies.study_run import StudyRun, solve_quietly
+from dichroic.engine.chain import stack_chain
+from dichroic.engine.levels import enriched_level
+from dichroic.modes import get_solver
+from dichroic.settings import make_grid
+from dichroic.threads import one_thread
+from dichroic_validation.studies.study_run import StudyRun
 
 COUNTS = (3, 10, 30)
+LEVEL = 2
 FREQUENCIES = np.linspace(11e9, 12e9, 20)
 
 
@@ -22,28 +28,22 @@ def _stack(count: int, distinct: bool) -> list[Plate | Dielectric]:
 
 
 def study_layers(run: StudyRun) -> list[str]:
-    rows, conclusions = list[list[Any]](), []
+    """Every stack is solved at one level of refinement, so that only the number of layers varies."""
+    rows, conclusions, grid = list[list[Any]](), [], make_grid(FREQUENCIES, 20, 10)
     for distinct, name in ((False, "two holes repeated"), (True, "every hole different")):
         for count in COUNTS:
             run.progress(f"{count} layers, {name}")
             start = time.perf_counter()
-            # A loose tolerance holds every stack at the same two levels, so that only the number of layers varies.
-            result = solve_quietly(
-                _stack(count, distinct),
-                Lattice.from_spacing(15e-3, 15e-3),
-                FREQUENCIES,
-                20,
-                10,
-                tolerance=0.5,
-                exact_sweep=True,
-            )
-            rows.append([name, count, time.perf_counter() - start, result.error_estimate.max().item()])
-        first, last = rows[-len(COUNTS)][2], rows[-1][2]
+            with one_thread():
+                chain = stack_chain(_stack(count, distinct), Lattice.from_spacing(15e-3, 15e-3))
+                enriched_level(chain, get_solver("analytic"), grid, LEVEL).cut(20, 10).solve(FREQUENCIES)
+            rows.append([name, count, len(chain.apertures), time.perf_counter() - start])
+        first, last = rows[-len(COUNTS)][-1], rows[-1][-1]
         conclusions.append(
-            f"With {name}, {COUNTS[0]} layers take {first:.2g} s and {COUNTS[-1]} "
-            f"take {last:.2g} s: {last / first:.1f} times as long."
+            f"With {name}, {COUNTS[0]} layers take {first:.2g} s and {COUNTS[-1]} take {last:.2g} s: "
+            f"{last / first:.1f} times as long."
         )
     page = run.page("Cost against the number of layers", conclusions, {"rows": rows})
-    page.table(["stack", "layers", "seconds", "error estimate"], rows)
+    page.table(["stack", "layers", "apertures", "seconds"], rows)
     page.write()
     return conclusions

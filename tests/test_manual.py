@@ -1,0 +1,51 @@
+"""The manual's examples, run as a reader would: files with a title are saved, then code and commands are run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import dichroic
+import dichroic.modes
+import dichroic_validation
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if {"python", "console"} & {b[0] for b in blocks(p)}], ids=lambda p: p.name
+)
+def test_the_examples_run(run, page):
+    for _, name, text in blocks(page):
+        if name:
+            Path(name).write_text(text, encoding="utf-8")
+    names = {}
+    for kind, _, text in blocks(page):
+        if kind == "python":
+            exec(text, names)
+        for command in text.splitlines() if kind == "console" else ():
+            status, printed = run(*shlex.split(command.removeprefix("$ dichroic ")))
+            assert status == 0, printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    public = [*dichroic.__all__, *dichroic.modes.__all__, *dichroic_validation.__all__]
+    assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []
