@@ -22,7 +22,7 @@ from dichroic.geometry.lattice import neighbours
 from dichroic.geometry.outline import Outline
 from dichroic.modes.orientation import oriented
 from dichroic.modes.protocol import ModeRequest, Modes, ModeSolver
-from dichroic.modes.truncation import MAX_MODES, expected_count, expected_cutoff, lowest_modes, modes_below
+from dichroic.modes.truncation import DEGENERATE, MAX_MODES, expected_count, expected_cutoff, lowest_modes, modes_below
 from dichroic.numerics import to_pairs
 
 # The explicit sums reach this many times the wavenumber in the densest medium, and the modes this much further.
@@ -162,7 +162,8 @@ def plain_assembly(chain: Chain, solver: ModeSolver, top_k0: float, count: int, 
     if largest is not None:
         _require_plain_size(chain, expected_cutoff(largest, count))
         found[largest] = lowest_modes(solver, largest, count, request)
-    bound = found[largest].cutoffs.max() if largest is not None else low_bound
+    # A harmonic or mode that ties with the last cutoff is kept, whichever way a solver has rounded that.
+    bound = found[largest].cutoffs.max() * (1 + DEGENERATE) if largest is not None else low_bound
 
     @cache
     def modes(outline: Outline) -> Modes:

@@ -74,3 +74,10 @@ def test_a_tolerance_that_cannot_be_reached_is_reported():
         result = solve(layers, SQUARE_CELL, 18e9, settings=Settings(tolerance=1e-3))
     assert not result.tolerance_met
     assert result.error_estimate.item() > 1e-3
+
+
+def test_harmonics_that_tie_with_the_last_cutoff_are_kept_by_every_solver():
+    # The hole is half the cell, so its cutoffs are exactly the wavenumbers of harmonics.
+    case = load_case("thin-square").on_grid(np.array([20e9]))
+    exact, meshed = (case.with_settings(method=m, modes=80, tolerance=0.5).solve() for m in ("analytic", "nodal-fem"))
+    assert distance(exact, meshed) < 1e-3

@@ -101,7 +101,7 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             wave,
             f"{frequency / scale:.6g}",
             f"{error / scale:.0e}",
-            f"{20 * math.log10(max(size, 1e-5)):.1f}",
+            f"{20 * math.log10(size):.1f}" if size > 1e-4 else "< -80",
         ]
         for direction in directions[:SHOWN_DIRECTIONS]
         for wave in wave_names(result)

@@ -87,9 +87,10 @@ def conclusions(study: Convergence) -> list[str]:
         )
     for plain, name in ((True, "of the plain method"), (False, "with rim modes")):
         best = study.cheapest(target, plain)
-        found = (
-            f"{best.flags}: error {number(best.total_error)} in {best.seconds:.2g} s" if best else "none of those tried"
-        )
+        if best is None:
+            lines.append(f"No setting {name} that was tried meets {target:g}.")
+            continue
+        found = f"{best.flags}: error {number(best.total_error)} in {best.seconds:.2g} s"
         lines.append(f"The cheapest setting {name} that meets {target:g} is {found}.")
     if limit := study.extrapolation:
         lines.append(

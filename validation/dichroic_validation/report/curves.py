@@ -155,7 +155,7 @@ def differences_figure(results: Mapping[str, xr.Dataset], unit: str, targets: Se
         markersize=14,
         label=f"error estimate of {name}",
     )
-    axes[0].set(yscale="log", ylabel="largest |ΔS|", title="between methods")
+    axes[0].set(yscale="log", ylabel="largest |ΔS|", title="between methods" if len(results) > 1 else "error estimate")
     for panel, form in zip(axes[1:], forms, strict=True):
         for _, curve, comparison in (item for item in compared if item[2].form == form):
             at, sizes = (

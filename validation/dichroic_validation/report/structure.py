@@ -115,7 +115,7 @@ def _draw_layers(axes: Any, case: Case) -> None:
             axes.axvline(start, color=EDGE, linewidth=2.5, linestyle=(0, (2, 1.2)))
         start += thickness
     margin = 0.4 * (total or 1)
-    axes.annotate("", (-0.1 * margin, 0.5), (-0.85 * margin, 0.3), arrowprops={"arrowstyle": "->", "color": COLOURS[0]})
+    axes.annotate("", (-0.1 * margin, 0.5), (-0.85 * margin, 0.5), arrowprops={"arrowstyle": "->", "color": COLOURS[0]})
     axes.text(-0.9 * margin, 0.9, "side 1", fontsize=9)
     axes.text(total + 0.9 * margin, 0.9, "side 2", fontsize=9, ha="right")
     axes.set(xlim=(-margin, total + margin), ylim=(0, 1), yticks=[])

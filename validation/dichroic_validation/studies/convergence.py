@@ -177,18 +177,18 @@ class _Study:
                 self._series("modes", self._method, by_modes[0].theory, sizes, "six times the Floquet modes")
             )
         series = [*by_modes, *self._floquet_series()]
-        limit = self._plain(self._exact, modes=self._held, accuracy=FINE_MESH_ACCURACY).values
+        fine = self._plain(self._exact, modes=self._held, accuracy=FINE_MESH_ACCURACY)
+        # A coarse mesh raises the last cutoff, which must not let in more harmonics.
+        limit, held = fine.values, {"modes": self._held, "floquet_modes": fine.sizes.get("floquet_modes")}
         for order in table.orders:
-            sizes = [{"modes": self._held, "triangles": n, "order": order} for n in table.triangles]
+            sizes = [held | {"triangles": n, "order": order} for n in table.triangles]
             series.append(self._series("triangles", self._fem, order, sizes, f"{self._fem}, order {order}", limit))
         for order in table.orders[:2]:
-            rims = [{"modes": self._held, "segments": n, "order": order, "accuracy": 1e-6} for n in table.segments]
+            rims = [held | {"segments": n, "order": order, "accuracy": 1e-6} for n in table.segments]
             series.append(self._series("segments", "bi-rme", 2 * order + 1, rims, f"bi-rme, order {order}", limit))
         middle = sorted(table.triangles)[len(table.triangles) // 3 :][:1]
         sizes = [
-            {"modes": self._held, "triangles": n, "order": order}
-            for n in middle
-            for order in range(1, HIGHEST_ORDER[self._fem] + 1)
+            held | {"triangles": n, "order": order} for n in middle for order in range(1, HIGHEST_ORDER[self._fem] + 1)
         ]
         series += [
             self._series("order", self._fem, None, sizes, f"{self._fem}, about {n} triangles", limit) for n in middle

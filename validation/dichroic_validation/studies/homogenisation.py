@@ -88,6 +88,8 @@ def study_cylinder(run: StudyRun) -> list[str]:
         for panel, name, own in zip(axes, "EH", np.transpose(errors), strict=True):
             panel.loglog(periods, own, label=f"diameter {diameter} λ", **series(index))
             panel.set(title=f"{name} along the axis", xlabel="period / wavelength")
+            panel.set_xticks([0.02, 0.05, 0.1, 0.2, 0.5], ["0.02", "0.05", "0.1", "0.2", "0.5"])
+            panel.set_xticks([], minor=True)
             limits[f"{diameter} λ across, {name} along the axis"] = _valid_up_to(periods, own)
     axes[0].set_ylabel("r.m.s. error of the far field, relative")
     shared_legend(figure, list(axes))
