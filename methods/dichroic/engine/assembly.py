@@ -33,6 +33,7 @@ LOW_REACH = 1.05
 MAX_HEAD_MODES = 700
 MAX_HARMONICS = 4000
 MAX_RIM_MODES = 12_000
+MAX_BRIDGE_FACTOR = 30
 
 
 class TooLarge(InputError):
@@ -84,7 +85,7 @@ class _Layout:
 
     explicit: float
     bounds: dict[Outline, float]
-    knife_edge: bool
+    deepest: dict[Outline, float]
     spaces: dict[Outline, RimSpace]
 
 
@@ -98,17 +99,22 @@ def _layout(chain: Chain, top_k0: float, refinement: Refinement) -> _Layout:
             )
         explicit = max(needed, affordable_explicit(chain) * (0.5, 1)[refinement.level])
     bounds = {o: max(HEAD_REACH * explicit, expected_cutoff(o, refinement.least_modes)) for o in chain.outlines}
-    knife_edge = _has_knife_edge(chain, explicit)
+    # Metal is thin, as a sheet or as a wall, on the scale of the explicit sums.
+    sheet = _has_sheet(chain, 0.1 / explicit)
+    knife_edge = sheet or _has_thin_wall(chain, 0.1 / explicit)
+    depths = {
+        o: refinement.depth(knife_edge) * (_bridge_factor(chain, o, bounds[o]) if sheet else 1) for o in chain.openings
+    }
     spaces = {o: rim_space(o, _rims_near(chain, o), bounds[o], refinement, knife_edge) for o in chain.openings}
     # Rims that meet in one integral must have polynomials of one highest degree.
     degree = max((space.degree for space in spaces.values()), default=0)
     spaces = {
         o: s if s.degree == degree else replace(s, degrees=np.r_[degree, s.degrees[1:]]) for o, s in spaces.items()
     }
-    samples = 2 + np.log(3 * refinement.depth(knife_edge)) / np.log(refinement.pole_ratio**2)
-    if any(space.size * samples > MAX_RIM_MODES for space in spaces.values()):
+    samples = {o: 2 + np.log(3 * depth) / np.log(refinement.pole_ratio**2) for o, depth in depths.items()}
+    if any(space.size * samples[o] > MAX_RIM_MODES for o, space in spaces.items()):
         raise TooLarge("hole", f"its rim would need more than {MAX_RIM_MODES} rim modes; use fewer corners")
-    return _Layout(explicit, bounds, knife_edge, spaces)
+    return _Layout(explicit, bounds, {o: depth * bounds[o] for o, depth in depths.items()}, spaces)
 
 
 def is_affordable(chain: Chain, top_k0: float, refinement: Refinement) -> bool:
@@ -121,8 +127,7 @@ def is_affordable(chain: Chain, top_k0: float, refinement: Refinement) -> bool:
 
 def enriched_assembly(chain: Chain, solver: ModeSolver, top_k0: float, refinement: Refinement) -> Assembly:
     layout = _layout(chain, top_k0, refinement)
-    explicit, bounds, ratio = layout.explicit, layout.bounds, refinement.pole_ratio
-    deepest = {o: refinement.depth(layout.knife_edge) * bounds[o] for o in chain.openings}
+    explicit, bounds, deepest, ratio = layout.explicit, layout.bounds, layout.deepest, refinement.pole_ratio
     slowest, fastest = explicit / refinement.pole_overhang, 25 * max(deepest.values(), default=explicit)
     decays = slowest * ratio ** np.arange(int(np.log(fastest / slowest) / np.log(ratio)) + 2)
     scales = Scales(explicit, decays, refinement.interpolation_nodes)
@@ -263,13 +268,29 @@ def _rims_near(chain: Chain, outline: Outline) -> list[Curves]:
     return rims
 
 
-def _has_knife_edge(chain: Chain, explicit: float) -> bool:
-    """Whether some metal is thin, as a sheet or as a wall, on the scale of the explicit sums."""
-    thin, last = 0.1 / explicit, len(chain.spans) - 1
+def _bridge_factor(chain: Chain, outline: Outline, bound: float) -> float:
+    """How much faster the boundary layers must be, to resolve the narrowest metal between this hole and another.
+
+    Current crowds into such a bridge. Until it is resolved, the error falls too slowly for two levels to show it.
+    """
+    gaps = [np.array([np.inf])]
+    for rim in _rims_near(chain, outline):
+        ours, theirs = (index.ravel() for index in np.indices((len(outline.curves), len(rim))))
+        gaps.append(outline.curves.closest_approach(ours, rim, theirs)[1])
+    widths = np.concatenate(gaps)
+    return float(np.clip(0.6 / (bound * widths[widths > 1e-9 * outline.radius].min()), 1, MAX_BRIDGE_FACTOR))
+
+
+def _has_sheet(chain: Chain, thin: float) -> bool:
+    last = len(chain.spans) - 1
     for index, aperture in enumerate(chain.apertures):
         beside = [(chain.spans[i], i in (0, last)) for i in (index, index + 1)]
         if not any(span.holes == aperture and (is_open or span.length > thin) for span, is_open in beside):
             return True
+    return False
+
+
+def _has_thin_wall(chain: Chain, thin: float) -> bool:
     for outline in chain.openings:
         middles = outline.curves.point(outline.curves.indices, 0.5)
         if any(rim.distances(middles).min() < thin for rim in _rims_near(chain, outline)):

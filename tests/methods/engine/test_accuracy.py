@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dichroic import AccuracyWarning, Circle, Dielectric, Plate, Rectangle, Settings, solve
+from dichroic import AccuracyWarning, Circle, Dielectric, Lattice, Plate, Rectangle, Settings, solve
 from dichroic_validation.cases.case import load_case
 from support import MM, NUMERICAL, SQUARE_CELL, against_reference, distance
 
@@ -81,3 +81,11 @@ def test_harmonics_that_tie_with_the_last_cutoff_are_kept_by_every_solver():
     case = load_case("thin-square").on_grid(np.array([20e9]))
     exact, meshed = (case.with_settings(method=m, modes=80, tolerance=0.5).solve() for m in ("analytic", "nodal-fem"))
     assert distance(exact, meshed) < 1e-3
+
+
+@pytest.mark.slow
+def test_the_estimate_covers_a_screen_with_hairline_bridges():
+    slots = Plate(Rectangle(10 * MM, 2.943 * MM, rotation=154.08), 0)
+    point = Lattice.from_spacing(6.792 * MM, 6.607 * MM), [10e9, 24e9], 51, 25.6
+    usual = solve(slots, *point, settings=Settings(method="nodal-fem"))
+    assert distance(usual, solve(slots, *point, settings=Settings(tolerance=1.5e-4))) < usual.error_estimate.max()

@@ -17,8 +17,8 @@ from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, share
 from dichroic_validation.studies.random_plates import RandomPlate, random_plate
 from dichroic_validation.studies.study_run import StudyRun
 
-# The estimate's two constants were chosen on seeds below 100.
-SEEDS = range(100, 145)
+# Seeds below 200 have informed the engine's design, so they are no fair test of it.
+SEEDS = range(200, 245)
 NUMERICAL = ("nodal-fem", "bi-rme", "edge-fem")
 TIGHT_TOLERANCE = 1.5e-4
 
