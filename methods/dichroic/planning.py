@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from dichroic.datasets import require_room_for_lobes
-from dichroic.engine.assembly import require_affordable
 from dichroic.engine.chain import Chain, stack_chain, waveguide_chain
 from dichroic.engine.dielectric_stack import DielectricCut
+from dichroic.engine.layout import require_affordable
 from dichroic.engine.levels import enriched_levels, plain_level
 from dichroic.engine.lines import Slab
 from dichroic.engine.walls import FREE_SPACE_IMPEDANCE, skin_depth

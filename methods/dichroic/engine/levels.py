@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dichroic.engine.assembly import TooLarge, enriched_assembly, is_affordable, plain_assembly, shortest_gap
+from dichroic.engine.assembly import enriched_assembly, plain_assembly
 from dichroic.engine.chain import Chain
+from dichroic.engine.layout import TooLarge, is_affordable, shortest_gap
 from dichroic.engine.model import Model
 from dichroic.engine.refinement import TOP_LEVEL, Refinement
 from dichroic.geometry.lattice import reciprocal_vectors
