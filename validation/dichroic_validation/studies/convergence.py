@@ -179,7 +179,7 @@ class _Study:
         series = [*by_modes, *self._floquet_series()]
         fine = self._plain(self._exact, modes=self._held, accuracy=FINE_MESH_ACCURACY)
         # A coarse mesh raises the last cutoff, which must not let in more harmonics.
-        limit, held = fine.values, {"modes": self._held, "floquet_modes": fine.sizes.get("floquet_modes")}
+        limit, held = fine.values, {"modes": self._held, "floquet_modes": fine.sizes.get("floquet_modes", 0)}
         for order in table.orders:
             sizes = [held | {"triangles": n, "order": order} for n in table.triangles]
             series.append(self._series("triangles", self._fem, order, sizes, f"{self._fem}, order {order}", limit))
