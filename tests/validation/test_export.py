@@ -11,6 +11,7 @@ from dichroic.geometry.intersection import same_outline
 from dichroic_validation import BadInput, open_dataset
 from dichroic_validation.campaign.results import whole_matrix
 from dichroic_validation.cases.case import load_case
+from dichroic_validation.files.dxf import read_loops
 from support import write_case
 
 HOLE = 'shape = "rectangle", width = 8, height = 5'
@@ -141,3 +142,9 @@ def test_loose_lines_and_a_mirrored_arc_in_inches(tmp_path):
     assert same_outline(
         load_case(case).shapes[0].outline(), Rectangle(0.4 * 0.0254, 0.2 * 0.0254, 0.1 * 0.0254).outline()
     )
+
+
+def test_a_dxf_with_padded_lines_reads_the_same(run):
+    assert run("export", "cross", "-o", "clean.dxf")[0] == 0
+    Path("padded.dxf").write_text(Path("clean.dxf").read_text().replace("\n", "  \n"))
+    assert read_loops(Path("padded.dxf"), "mm") == read_loops(Path("clean.dxf"), "mm")

@@ -54,7 +54,8 @@ def read_loops(path: Path, unit: str) -> list[list[list[float]]]:
 
 def _document(path: Path) -> Any:
     ezdxf, binary = _ezdxf(path), read_bytes(path, MAX_DATA_BYTES).startswith(b"AutoCAD Binary DXF")
-    content = None if binary else read_text(path).strip("\n").encode() + b"\n"
+    # The parser takes padding for part of a name.
+    content = None if binary else "".join(f"{line.strip()}\n" for line in read_text(path).strip().split("\n")).encode()
     try:
         return ezdxf.readfile(path) if content is None else ezdxf.recover.read(io.BytesIO(content))[0]
     except Exception as error:  # the parser raises whatever the bad line leads to
