@@ -15,6 +15,11 @@ def wavenumber(frequency: Any) -> Any:
     return 2 * np.pi / SPEED_OF_LIGHT * frequency
 
 
+def spread_indices(length: int, most: int) -> Array:
+    """Up to `most` evenly spread indices of a sequence, the first and the last among them."""
+    return np.unique(np.linspace(0, length - 1, most).round().astype(int))
+
+
 def to_complex(pairs: ArrayLike) -> Array:
     """(..., 2) coordinates as (...) complex numbers."""
     values = np.asarray(pairs, dtype=float)

@@ -76,13 +76,15 @@ def lay_out(chain: Chain, top_k0: float, refinement: Refinement) -> Layout:
             )
         explicit = max(needed, affordable_explicit(chain) * (0.5, 1)[refinement.level])
     bounds = {o: max(HEAD_REACH * explicit, expected_cutoff(o, refinement.least_modes)) for o in chain.outlines}
+    near = {o: _rims_near(chain, o) for o in chain.openings}
     # Metal is thin, as a sheet or as a wall, on the scale of the explicit sums.
     sheet = _has_sheet(chain, 0.1 / explicit)
-    knife_edge = sheet or _has_thin_wall(chain, 0.1 / explicit)
+    knife_edge = sheet or _has_thin_wall(near, 0.1 / explicit)
     depths = {
-        o: refinement.depth(knife_edge) * (_bridge_factor(chain, o, bounds[o]) if sheet else 1) for o in chain.openings
+        o: refinement.depth(knife_edge) * (_bridge_factor(o, near[o], bounds[o]) if sheet else 1)
+        for o in chain.openings
     }
-    spaces = {o: rim_space(o, _rims_near(chain, o), bounds[o], refinement, knife_edge) for o in chain.openings}
+    spaces = {o: rim_space(o, near[o], bounds[o], refinement, knife_edge) for o in chain.openings}
     # Rims that meet in one integral must have polynomials of one highest degree.
     degree = max((space.degree for space in spaces.values()), default=0)
     spaces = {
@@ -113,16 +115,12 @@ def _rims_near(chain: Chain, outline: Outline) -> list[Curves]:
     return rims
 
 
-def _bridge_factor(chain: Chain, outline: Outline, bound: float) -> float:
+def _bridge_factor(outline: Outline, rims: list[Curves], bound: float) -> float:
     """How much faster the boundary layers must be, to resolve the narrowest metal between this hole and another.
 
     Current crowds into such a bridge. Until it is resolved, the error falls too slowly for two levels to show it.
     """
-    gaps = [np.array([np.inf])]
-    for rim in _rims_near(chain, outline):
-        ours, theirs = (index.ravel() for index in np.indices((len(outline.curves), len(rim))))
-        gaps.append(outline.curves.closest_approach(ours, rim, theirs)[1])
-    widths = np.concatenate(gaps)
+    widths = np.concatenate([[np.inf], *map(outline.curves.gaps, rims)])
     return float(np.clip(0.6 / (bound * widths[widths > 1e-9 * outline.radius].min()), 1, MAX_BRIDGE_FACTOR))
 
 
@@ -135,9 +133,9 @@ def _has_sheet(chain: Chain, thin: float) -> bool:
     return False
 
 
-def _has_thin_wall(chain: Chain, thin: float) -> bool:
-    for outline in chain.openings:
+def _has_thin_wall(near: dict[Outline, list[Curves]], thin: float) -> bool:
+    for outline, rims in near.items():
         middles = outline.curves.point(outline.curves.indices, 0.5)
-        if any(rim.distances(middles).min() < thin for rim in _rims_near(chain, outline)):
+        if any(rim.distances(middles).min() < thin for rim in rims):
             return True
     return False

@@ -36,8 +36,7 @@ def rim_space(
     distances = curves.distances(corners)
     features, gaps = [corners], [np.where(distances < 1e-9 * outline.radius, np.inf, distances).min(axis=1)]
     for other in others:
-        ours, theirs = (index.ravel() for index in np.indices((len(curves), len(other))))
-        fraction, gap = curves.closest_approach(ours, other, theirs)
+        ours, theirs, fraction, gap = curves.approaches(other)
         bend = abs(curves.curvature[ours] + other.curvature[theirs])
         curved = bend * outline.radius > 1e-6
         # A thin wall between arcs is a waist, about sqrt(gap radius) long.

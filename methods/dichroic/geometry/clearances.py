@@ -14,10 +14,9 @@ def wall_thicknesses(lattice: Lattice, holes: Sequence[Outline]) -> Array:
     """The gap from each hole to each neighbour within two lattice steps, always in the same order."""
     gaps = []
     for (first, ours), (second, theirs) in combinations_with_replacement(enumerate(holes), 2):
-        rows, columns = (index.ravel() for index in np.indices((len(ours.curves), len(theirs.curves))))
         for steps in (steps for steps in product(range(-2, 3), repeat=2) if first != second or steps > (0, 0)):
             moved = theirs.curves.moved(shift=steps[0] * complex(*lattice.a1) + steps[1] * complex(*lattice.a2))
-            gaps.append(ours.curves.closest_approach(rows, moved, columns)[1].min())
+            gaps.append(ours.curves.gaps(moved).min())
     return np.array(gaps)
 
 

@@ -90,6 +90,14 @@ class Curves:
         rows, best = np.arange(len(index)), gaps.argmin(axis=1)
         return fractions[rows, best], gaps[rows, best]
 
+    def approaches(self, other: "Curves") -> tuple[Array, Array, Array, Array]:
+        """For every pair of one of ours and one of theirs: the two indices, then their `closest_approach`."""
+        ours, theirs = (index.ravel() for index in np.indices((len(self), len(other))))
+        return ours, theirs, *self.closest_approach(ours, other, theirs)
+
+    def gaps(self, other: "Curves") -> Array:
+        return self.approaches(other)[3]
+
     def _centres(self) -> Array:
         """The centres of the arcs; for a line, its start."""
         radius = np.divide(1, self.curvature, out=np.zeros(len(self)), where=self.curvature != 0)

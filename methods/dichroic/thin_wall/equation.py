@@ -88,7 +88,7 @@ class _Frequency:
             harmonics.directions(np.array([k0]))[0, shown],
             abs(wavevectors[shown]),
         )
-        self._functions = along = system.walls.functions(bloch)
+        along = system.walls.functions(bloch)
         plain, along_x, along_y = space.fourier_moments(wavevectors, space.rule_for(abs(green.vectors).max()))
         flow_x, flow_y, charge, lower = (
             along.continuous.T @ along_x,

@@ -7,7 +7,7 @@ from typing import Any
 from dichroic import InputError
 from dichroic.errors import suggest
 from dichroic_validation.cases.case import Case
-from dichroic_validation.cases.tables import UNITS, checked, flattened, quantity
+from dichroic_validation.cases.tables import checked, flattened, quantity
 from dichroic_validation.errors import BadInput
 
 MAX_DIMENSIONS = 20
@@ -36,7 +36,7 @@ class Dimension:
 
 def in_file_units(case: Case, name: str, value: Any) -> float:
     kind = KINDS.get(name.rpartition(".")[2], "length")
-    scale = UNITS["length"][case.units["length"]] if kind == "length" else 1
+    scale = case.scale("length") if kind == "length" else 1
     return float(
         f"{checked(name, quantity, kind, value, case.units | {'dimensions': case.top.dimensions}) / scale:.14g}"
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from dichroic_validation.cases.tables import Number, Table, choice, one_of, unit_name
-from dichroic_validation.references.model import KINDS
+from dichroic_validation.references.model import KINDS, S_PARAMETERS
 
 FORMS = ("db", "magnitude", "power", "phase", "re", "im")
 
@@ -18,7 +18,7 @@ def _convention(text: object) -> str:
 
 class ImportOptions(Table):
     frequency_unit: Annotated[str, BeforeValidator(lambda text: unit_name("frequency", text))] | None = None
-    parameter: Annotated[str, one_of("s11", "s21", "s12", "s22")] | None = None
+    parameter: Annotated[str, one_of(*S_PARAMETERS)] | None = None
     form: Annotated[str, one_of(*FORMS[:4])] | None = None
     columns: str | None = None
     phase_unit: Annotated[str, BeforeValidator(lambda text: unit_name("angle", text))] | None = None

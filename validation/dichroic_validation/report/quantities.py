@@ -17,7 +17,7 @@ from dichroic import (
     insertion_loss,
     noise_temperature,
 )
-from dichroic.numerics import Array
+from dichroic.numerics import Array, spread_indices
 from dichroic_validation.campaign.results import at_direction, wave_names
 from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.tables import UNITS
@@ -40,7 +40,7 @@ TABLE_ROWS = 11
 def quantity_table(result: xr.Dataset, unit: str, rows: int = TABLE_ROWS) -> tuple[list[str], list[list[str]]]:
     """At the first direction, for a few of the frequencies."""
     cut = at_direction(result)
-    cut = cut.isel(frequency=np.unique(np.linspace(0, cut.sizes["frequency"] - 1, rows).round().astype(int)))
+    cut = cut.isel(frequency=spread_indices(cut.sizes["frequency"], rows))
     columns: dict[str, Any] = {f"f ({unit})": (cut.frequency / UNITS["frequency"][unit], ".6g")}
     waves = list(enumerate(wave_names(cut)[:2]))
     columns |= {f"loss {wave} (dB)": (insertion_loss(cut)[:, index], ".4f") for index, wave in waves}
@@ -175,7 +175,7 @@ def write_case_page(case: Case, result: xr.Dataset, feed: xr.DataArray | None, f
         )
         page.figure("bases", _bases_figure(result, unit), "Transmission in the other two bases.")
     if feed is not None:
-        shown = feed.isel(frequency=np.unique(np.linspace(0, len(feed) - 1, TABLE_ROWS).round().astype(int)))
+        shown = feed.isel(frequency=spread_indices(len(feed), TABLE_ROWS))
         page.heading("Loss averaged over the feed")
         page.table(
             [header[0], "TE (dB)", "TM (dB)"],

@@ -13,7 +13,7 @@ from dichroic import InputError, Plate, Settings, SolverError
 from dichroic.engine.levels import enriched_level, loosest_tolerance, plain_level
 from dichroic.modes.protocol import ModeRequest
 from dichroic.modes.registry import choose_solver, get_solver
-from dichroic.numerics import Array
+from dichroic.numerics import Array, spread_indices
 from dichroic.settings import MAX_FLOQUET_MODES
 from dichroic.sweep.ladder import Level
 from dichroic.threads import one_thread
@@ -135,7 +135,7 @@ def study_convergence(case: Case, table: ConvergenceTable, progress: Callable[[s
 class _Study:
     def __init__(self, case: Case, table: ConvergenceTable, progress: Callable[[str], None]) -> None:
         frequencies = np.sort(case.grid.frequency)
-        chosen = frequencies[np.unique(np.linspace(0, len(frequencies) - 1, MAX_FREQUENCIES).round().astype(int))]
+        chosen = frequencies[spread_indices(len(frequencies), MAX_FREQUENCIES)]
         self._case = replace(
             case.on_grid(chosen, case.grid.theta[:1], case.grid.phi[:1]), settings=Settings(method=case.settings.method)
         )
