@@ -9,7 +9,7 @@ import dichroic
 import dichroic.modes
 import dichroic_validation
 from dichroic_validation.campaign import spec, targets
-from dichroic_validation.cases import schema
+from dichroic_validation.cases import beam, schema
 from dichroic_validation.cli import app
 from dichroic_validation.design import goals, machining, optimize
 from dichroic_validation.studies import convergence
@@ -48,9 +48,9 @@ def _flags(command):
 
 
 def _tables():
-    named = ["Units", "Document", "Spacing", "Vectors", "Sweep", "Range", "Solver", "Section"]
+    named = ["Units", "Document", "Spacing", "Vectors", "Sweep", "Range", "Solver", "Section", "ConstantTable"]
     others = [spec.CampaignFile, spec.CampaignCase, targets.ReferenceTable, goals.GoalTable]
-    others += [machining.MachiningTable, optimize.OptimizeTable, convergence.ConvergenceTable]
+    others += [machining.MachiningTable, optimize.OptimizeTable, convergence.ConvergenceTable, beam.BeamTable]
     return (
         {name: getattr(schema, name) for name in named}
         | schema.SHAPES

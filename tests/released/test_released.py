@@ -1,4 +1,7 @@
-"""The two promises. The files beside this one were written by release c15ae46, and are never to be remade."""
+"""The two promises. The files beside this one were written by releases, and are never to be remade.
+
+Release e6fafc7 wrote the stored beam, cavity, fields and lossy plate, and c15ae46 the others.
+"""
 
 import inspect
 import json
@@ -18,7 +21,6 @@ from released.surface import public_callables, surface
 from support import distance, whole_matrix
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "c15ae46.json").read_text(encoding="utf-8"))
 STORED = HERE / "format-1"
 
 
@@ -27,8 +29,13 @@ def today():
     return surface()
 
 
-def test_every_released_call_still_binds_the_same_way(today):
-    for name, released in RELEASED["signatures"].items():
+@pytest.fixture(params=["c15ae46", "e6fafc7"])
+def release(request):
+    return json.loads((HERE / f"{request.param}.json").read_text(encoding="utf-8"))
+
+
+def test_every_released_call_still_binds_the_same_way(today, release):
+    for name, released in release["signatures"].items():
         parameters = today["signatures"][name]
         assert all(parameter in parameters for parameter in released), name
         positional = [parameter for parameter in released if parameter[1] != "KEYWORD_ONLY"]
@@ -36,13 +43,13 @@ def test_every_released_call_still_binds_the_same_way(today):
         assert all(parameter[2] is not None for parameter in parameters if parameter not in released), name
 
 
-def test_every_released_flag_is_there_with_its_default(today):
-    for command, flags in RELEASED["flags"].items():
+def test_every_released_flag_is_there_with_its_default(today, release):
+    for command, flags in release["flags"].items():
         assert flags.items() <= today["flags"][command].items(), command
 
 
-def test_every_released_key_is_there_and_no_other_has_become_required(today):
-    for table, keys in RELEASED["keys"].items():
+def test_every_released_key_is_there_and_no_other_has_become_required(today, release):
+    for table, keys in release["keys"].items():
         assert keys.keys() <= today["keys"][table].keys(), table
         assert all(keys.get(key) for key, required in today["keys"][table].items() if required), table
 
@@ -63,7 +70,7 @@ def test_a_stored_file_opens_whole(path, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::dichroic.GratingLobeWarning")
-@pytest.mark.parametrize("name", ["plate", "waveguide"])
+@pytest.mark.parametrize("name", ["plate", "waveguide", "lossy"])
 def test_a_stored_result_s_case_gives_every_variable_again(name, tmp_path):
     old = open_dataset(STORED / f"{name}.nc")
     (tmp_path / "case.toml").write_text(old.case, encoding="utf-8")
@@ -72,6 +79,27 @@ def test_a_stored_result_s_case_gives_every_variable_again(name, tmp_path):
     assert set(old.attrs) - {"format_version", "dichroic_version"} <= set(new.attrs)
     assert json.loads(old.discretisation).keys() <= json.loads(new.discretisation).keys()
     assert distance(old, new) <= old.error_estimate.max()
+
+
+FIELD_FLAGS = ["-f", 18, "--x", "-4:4:3", "--y", 0, "--z", "-1:3:3", "--power", "1 kW", "--beam-radius", 100]
+
+
+@pytest.mark.parametrize(
+    ("name", "command", "value", "bar"),
+    [
+        ("beam", ["report", "-o", "."], "gain_loss", "gain_loss_error"),
+        ("cavity", ["solve", "-o", "cavity.nc"], "quality_factor", "quality_error"),
+        ("fields", ["fields", *FIELD_FLAGS], "heat", "heat_error"),
+    ],
+)
+def test_the_other_stored_kinds_are_made_again_with_every_variable(name, command, value, bar, run, tmp_path):
+    old = open_dataset(STORED / f"{name}.nc")
+    (tmp_path / "case.toml").write_text(old.case, encoding="utf-8")
+    assert run(*command, "case.toml")[0] == 0
+    new = open_dataset(tmp_path / f"{name}.nc")
+    assert all(new[key].dims == old[key].dims for key in old.variables)
+    assert set(old.attrs) <= set(new.attrs)
+    assert (abs(new[value] - old[value]) <= old[bar] + new[bar]).all()
 
 
 def test_a_stored_result_can_be_used(run):
