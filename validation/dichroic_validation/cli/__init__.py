@@ -94,9 +94,6 @@ def _start_quickly() -> None:
     """Starting up takes as long as solving a plate, so a process of our own trims what it can."""
     # The solver runs its linear algebra on one thread; starting more only to idle them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if "xarray" not in sys.modules and not any(argument.startswith("--scheduler") for argument in sys.argv):
-        # xarray imports Dask whenever it is installed, and fails if Dask is hidden after it has looked.
-        sys.modules.update(dict.fromkeys({"dask", "distributed"} - sys.modules.keys()))  # type: ignore[arg-type]
     tune_memory()
     atexit.register(gc.freeze)
 
