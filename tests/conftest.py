@@ -10,6 +10,35 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--require-all", action="store_true", help="fail, and do not skip, where a method cannot run")
+
+
+def _lacking(item, cause):
+    (pytest.fail if item.config.getoption("--require-all") else pytest.skip)(cause)
+
+
+def pytest_runtest_setup(item):
+    from dichroic.modes.fem.gmsh_mesher import why_no_gmsh
+    from dichroic.toolkit import has_full_wave
+
+    if item.get_closest_marker("needs_gmsh") and why_no_gmsh():
+        _lacking(item, why_no_gmsh())
+    if item.get_closest_marker("needs_ngsolve") and not has_full_wave():
+        _lacking(item, "NGSolve is not installed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A test whose method cannot run here skips. Only one that would not see the refusal needs a mark."""
+    from dichroic.errors import MethodUnavailable
+
+    try:
+        return (yield)
+    except MethodUnavailable as reason:
+        _lacking(item, str(reason))
+
+
 @pytest.fixture(autouse=True)
 def _missed_tolerances_fail():
     from dichroic import AccuracyWarning

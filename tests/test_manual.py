@@ -80,7 +80,9 @@ def test_the_drawings_name_every_shape_and_key(tmp_path):
     script = runpy.run_path(str(ROOT / "docs" / "draw.py"))
     script["draw"](tmp_path)
     for folder in (tmp_path, ROOT / "docs" / "pictures"):
-        words = set(re.findall(r"\w+", " ".join(re.findall(r"<!-- (.+?) -->", (folder / "shapes.svg").read_text()))))
+        words = set(
+            re.findall(r"\w+", " ".join(re.findall(r"<!-- (.+?) -->", (folder / "shapes.svg").read_text("utf-8"))))
+        )
         for name, table in SHAPES.items():
             assert {name, *(field.name for field in dataclasses.fields(table.builds))} <= words
     assert all((ROOT / "docs" / "pictures" / drawn.name).exists() for drawn in tmp_path.iterdir())

@@ -28,12 +28,20 @@ class SolverError(RuntimeError):
     """A mode solver could not run on valid input."""
 
 
+class MethodUnavailable(SolverError):
+    """A method needs a library that this machine lacks. The message says how to get it."""
+
+
 class WorkerLost(SolverError):
     """One of the processes that share a solve could not start, or was killed."""
 
 
 class GratingLobeWarning(UserWarning):
     """A grating lobe carries power away somewhere in the sweep."""
+
+
+class StandInWarning(UserWarning):
+    """The mode solver that "auto" prefers cannot run here, so it has taken another."""
 
 
 class AccuracyWarning(UserWarning):

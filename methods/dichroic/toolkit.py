@@ -20,11 +20,11 @@ from dichroic.core.equivalence import find_images
 from dichroic.core.grid import MAX_POINTS, Grid, make_grid
 from dichroic.core.lobes import first_onset
 from dichroic.core.settings import SIZE_LIMITS
-from dichroic.errors import suggest
+from dichroic.errors import MethodUnavailable, StandInWarning, suggest
 from dichroic.memory import forget
 from dichroic.modes import registry as mode_solvers
 from dichroic.modes.registry import BUILT_IN as BUILT_IN_SOLVERS
-from dichroic.modes.registry import choose_solver
+from dichroic.modes.registry import choose_solver, require_available
 from dichroic.modes.truncation import lowest_modes
 from dichroic.numerics import SPEED_OF_LIGHT, Array, spread_indices, to_complex, to_pairs, wavenumber
 from dichroic.solvers import registry as methods
@@ -39,7 +39,7 @@ from dichroic.structure.strata import PATCHES, SHEET, Stratum, layer_stratum
 from dichroic.sweep.cavities import FREQUENCY_TOLERANCE_SHARE
 from dichroic.sweep.datasets import entry_errors
 from dichroic.sweep.refinement import Progress
-from dichroic.sweep.workers import CAN_FORK, spread
+from dichroic.sweep.workers import cores, spread
 from dichroic.units import UNITS, unit_name
 
 if TYPE_CHECKING:
@@ -54,10 +54,10 @@ if TYPE_CHECKING:
     from dichroic.structure.edges import walls_of
     from dichroic.structure.locating import in_holes
     from dichroic.structure.stand_ins import stand_in, stand_in_outline
+    from dichroic.sweep.pool import Reply, run_apart
 
 __all__ = [
     "BUILT_IN_SOLVERS",
-    "CAN_FORK",
     "FREQUENCY_TOLERANCE_SHARE",
     "MAX_FIELD_POINTS",
     "MAX_POINTS",
@@ -81,11 +81,14 @@ __all__ = [
     "Layer",
     "Lighting",
     "Medium",
+    "MethodUnavailable",
     "ModeMatcher",
     "Plan",
     "Points",
     "Progress",
+    "Reply",
     "Rounding",
+    "StandInWarning",
     "Stratum",
     "Structure",
     "Table",
@@ -94,6 +97,7 @@ __all__ = [
     "chain_of",
     "choose_solver",
     "co_and_cross_polar",
+    "cores",
     "decibel_error",
     "default_methods",
     "entry_errors",
@@ -115,8 +119,10 @@ __all__ = [
     "plan_problem",
     "plug_ins",
     "reflection_notes",
+    "require_available",
     "require_full_wave",
     "require_no_overlap",
+    "run_apart",
     "run_plan",
     "shortest_basis",
     "solve_once",
@@ -136,6 +142,7 @@ __all__ = [
 
 # These load a method, or much of scipy, so they are imported on first use.
 _HOMES = {
+    **dict.fromkeys(["Reply", "run_apart"], "sweep.pool"),
     "Lighting": "api.fields.lighting",
     "extent": "api.fields.sampling",
     "FieldSolution": "api.fields.solution",

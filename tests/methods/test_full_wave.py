@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+pytest.importorskip("ngsolve")
+
 from dichroic import (
     Circle,
     Dielectric,

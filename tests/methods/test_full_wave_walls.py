@@ -3,9 +3,12 @@
 import json
 from itertools import pairwise
 
-import ngsolve as ng
 import numpy as np
 import pytest
+
+pytest.importorskip("ngsolve")
+
+import ngsolve as ng
 
 from as_made import REFERENCE_UNCERTAINTY, REFERENCES, WIDE_CELL
 from dichroic import (

@@ -12,10 +12,10 @@ from support import MM, ROOT, SLOT_PLATE, SQUARE_CELL
 
 def test_the_manual_s_plug_in_method_is_found_and_refined(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "code.md").read_text(encoding="utf-8")
-    (tmp_path / "my_package.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    (tmp_path / "my_package.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], "utf-8")
     (metadata := tmp_path / "mine-1.0.dist-info").mkdir()
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
-    (metadata / "entry_points.txt").write_text("[dichroic.methods]\nmirror = my_package:Mirror\n")
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n", "utf-8")
+    (metadata / "entry_points.txt").write_text("[dichroic.methods]\nmirror = my_package:Mirror\n", "utf-8")
     monkeypatch.syspath_prepend(tmp_path)
     assert known_methods()[-1] == "mirror"
     result = solve(replace(SLOT_PLATE, hole=[]), SQUARE_CELL, [1e9, 2e9], settings=Settings(method="mirror"))

@@ -63,7 +63,7 @@ def test_a_section_takes_them_too(tmp_path):
     port = '[[section]]\nguide = { shape = "rectangle", width = 20, height = 10 }\n'
     iris = '[[section]]\nguide = { shape = "circle", diameter = 8 }\nlength = 2\ndraft = 3\nchamfer = 0.5\n'
     units = '[units]\nlength = "mm"\nfrequency = "GHz"\n'
-    (tmp_path / "iris.toml").write_text(f"{units}{port}{iris}{port}[sweep]\nfrequency = 10")
+    (tmp_path / "iris.toml").write_text(f"{units}{port}{iris}{port}[sweep]\nfrequency = 10", "utf-8")
     case = load_case(tmp_path / "iris.toml")
     assert case.sections[1] == Section(Circle(8 * MM), 2 * MM, draft=3, chamfer=0.5 * MM)
     assert section_plane(case).direction == 1
@@ -113,7 +113,7 @@ def test_a_campaign_can_vary_them(case_with):
     case = case_with('hole = { shape = "regular_polygon", sides = 6, across_flats = 7 }')
     parameters = '"layer[1].hole.sides" = [5, 8], "layer[1].profile" = [[[0, 0.1], [2, 0]], [[0, 0.2], [2, 0]]]'
     path = case.path.with_name("campaign.toml")
-    path.write_text(f'[[case]]\nfile = "case.toml"\nparameters = {{ {parameters} }}')
+    path.write_text(f'[[case]]\nfile = "case.toml"\nparameters = {{ {parameters} }}', "utf-8")
     plates = [trial.case.layers[0] for trial in load_campaign([str(path)]).trials]
     assert [plate.hole.sides for plate in plates] == [5, 5, 8, 8]
     assert [plate.profile[0][1] / MM for plate in plates] == pytest.approx([0.1, 0.2, 0.1, 0.2])
@@ -127,7 +127,7 @@ def test_optimize_and_tolerance_vary_a_loop_slot(run, case_with):
     )
     case = case_with('hole = { shape = "ellipse", width = 6, height = 8, loop_width = 1.2 }', extra=design)
     run("optimize", case.path, "-o", "tuned")
-    (goal,) = json.loads(Path("tuned/summary.json").read_text())["goals"]
+    (goal,) = json.loads(Path("tuned/summary.json").read_text("utf-8"))["goals"]
     assert goal["after"] < goal["before"] / 2
     assert run("tolerance", "tuned/optimized.toml", "-o", "yield", "--samples", 2, "--jobs", 1)[0] == 0
 

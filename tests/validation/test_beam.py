@@ -75,14 +75,18 @@ def test_a_cut_file_in_any_of_its_forms(tmp_path, text):
     ],
 )
 def test_a_bad_beam_is_named(tmp_path, change, table, expected):
-    (tmp_path / "feed.cut").write_text(change(cut_file(3)))
+    (tmp_path / "feed.cut").write_text(change(cut_file(3)), "utf-8")
     with pytest.raises(BadInput, match=expected):
         read_beam(load_case(write_case(tmp_path, extra=table)))
 
 
 def test_a_report_writes_cuts_that_can_be_the_next_feed(run, tmp_path):
     status, printed = run("report", write_case(tmp_path, *SLAB, extra=GAUSSIAN), "-o", "first")
-    assert status == 0 and "squint x, y" in printed and "The feed&#39;s beam" in Path("first/index.html").read_text()
+    assert (
+        status == 0
+        and "squint x, y" in printed
+        and "The feed&#39;s beam" in Path("first/index.html").read_text("utf-8")
+    )
     first, (pattern,) = open_dataset("first/beam.nc").squeeze(), read_patterns(Path("first/transmitted.cut"))
     assert pattern.field[:, 0] == pytest.approx(first.pattern.values[0, 0, 100:], abs=1e-8)
     # A layer of air changes nothing, so this finds the first beam again.
@@ -116,7 +120,7 @@ def test_a_goal_s_shift_is_in_the_case_s_unit(tmp_path):
 @pytest.mark.slow
 def test_optimize_and_tolerance_take_a_beam_s_goals(run, tmp_path):
     """A slab that is half a wavelength thick along the ray loses nothing, and so hardly squints."""
-    (tmp_path / "feed.cut").write_text(cut_file(3))
+    (tmp_path / "feed.cut").write_text(cut_file(3), "utf-8")
     design = "[[goal]]\nband = 20\nmax_gain_loss_db = 0.02\nmax_squint_deg = 0.05\nmax_shift = 9\n[optimize.bounds]\n"
     design += '"layer[1].thickness" = [3, 5.5]\n[machining.errors]\n"layer[1].thickness" = 0.3\n'
     assert run("optimize", write_case(tmp_path, *SLAB, extra=FROM_FILE + design), "-o", "out")[0] == 0

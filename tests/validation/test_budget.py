@@ -38,7 +38,7 @@ def write_air(thickness, theta=30, distribution="normal", extra=""):
     slope = 360 * FREQUENCIES * 1e9 / C * MM
     phase = -slope * thickness * np.cos(np.radians(theta))
     np.savetxt("run.csv", np.c_[FREQUENCIES, phase], header="frequency (GHz),S21 phase (deg)", delimiter=",")
-    Path("air.toml").write_text(AIR.format(theta=theta, distribution=distribution) + extra)
+    Path("air.toml").write_text(AIR.format(theta=theta, distribution=distribution) + extra, "utf-8")
     return slope
 
 
@@ -76,7 +76,10 @@ def test_a_budget_changes_no_verdict(run, thickness, is_explained):
 def test_a_known_disagreement_is_shown_as_one_and_is_no_pass(run):
     write_air(102, extra='known = "The <b>bench</b> was long."')
     status, printed = run("validate", "air.toml", "-o", "report")
-    summary, page = json.loads(Path("report/summary.json").read_text()), Path("report/index.html").read_text()
+    summary, page = (
+        json.loads(Path("report/summary.json").read_text("utf-8")),
+        Path("report/index.html").read_text("utf-8"),
+    )
     assert (status, summary["verdict"], summary["evidence"]["independent"]["pass"]) == (0, "known disagreement", 0)
     assert "0 of 1 cases passed, and 1 disagree" in printed
     assert "The &lt;b&gt;bench&lt;/b&gt; was long." in page
@@ -128,12 +131,13 @@ def test_a_closed_case_is_solved_drawn_validated_and_refused_where_s_is_needed(r
     Path("box.toml").write_text(
         '[units]\nlength = "mm"\nfrequency = "GHz"\n[[section]]\nlength = 30\nshort = true\n'
         'guide = { shape = "rectangle", width = 20, height = 10 }\n[sweep]\nfrequency = [8, 13]\n'
-        "[[reference]]\nresonances = { mode = [9.0076, 9.0077] }\n"
+        "[[reference]]\nresonances = { mode = [9.0076, 9.0077] }\n",
+        "utf-8",
     )
     status, printed = run("solve", "box.toml", "--plot")
     assert (status, "9.007642" in printed, "lossless" in printed) == (0, True, True)
     status, printed = run("validate", "box.toml", "--method", "analytic,bi-rme", "-o", "report")
-    checks = json.loads(Path("report/summary.json").read_text())["cases"][0]["checks"]
+    checks = json.loads(Path("report/summary.json").read_text("utf-8"))["cases"][0]["checks"]
     # One mode cannot answer for two that were measured.
     assert [c["verdict"] for c in checks if c["kind"] in ("reference", "agreement")] == ["pass", "fail"] * 2 + ["pass"]
     for command in (["report"], ["optimize"], ["converge"], ["export", "-o", "box.s2p"]):
@@ -146,7 +150,7 @@ def test_a_closed_case_is_solved_drawn_validated_and_refused_where_s_is_needed(r
 def test_the_measured_campaign_finds_what_the_manual_says(run, monkeypatch, tmp_path, has_data):
     monkeypatch.setenv("DICHROIC_CACHE", str(tmp_path / "cache"))
     assert run("validate", "measured", "--data", outside() if has_data else tmp_path, "-o", "report")[0] == 0
-    summary = json.loads(Path("report/summary.json").read_text())
+    summary = json.loads(Path("report/summary.json").read_text("utf-8"))
     budgets = {
         (case["name"], one["against"]): one["difference"] for case in summary["cases"] for one in case["budgets"]
     }

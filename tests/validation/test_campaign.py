@@ -39,14 +39,14 @@ class Crashing(Forgetful):
 
 
 def summary(folder="report"):
-    return json.loads(Path(folder, "summary.json").read_text())
+    return json.loads(Path(folder, "summary.json").read_text("utf-8"))
 
 
 def shipped(name, tmp_path, *replacements):
-    text = shipped_files()[name].read_text()
+    text = shipped_files()[name].read_text("utf-8")
     for old, new in replacements:
         text = text.replace(old, new)
-    (tmp_path / f"{name}.toml").write_text(text)
+    (tmp_path / f"{name}.toml").write_text(text, "utf-8")
     return f"{name}.toml"
 
 
@@ -57,7 +57,7 @@ def test_a_campaign_crosses_parameters_and_methods_and_resumes(run, tmp_path):
         'methods = ["analytic", "bi-rme", "thin-wall"]\n[[case]]\nfile = '
         '"case.toml"\nmethods = ["analytic", "bi-rme", "moments"]\n'
     )
-    (tmp_path / "campaign.toml").write_text(campaign + 'parameters = { "layer[1].thickness" = [2, 3] }\n')
+    (tmp_path / "campaign.toml").write_text(campaign + 'parameters = { "layer[1].thickness" = [2, 3] }\n', "utf-8")
     assert run("validate", "campaign.toml", "-o", "report")[0] == 0
     first, second = summary()["cases"]
     assert (first["parameters"], second["parameters"]) == ({"layer[1].thickness": 2}, {"layer[1].thickness": 3})
@@ -66,15 +66,15 @@ def test_a_campaign_crosses_parameters_and_methods_and_resumes(run, tmp_path):
         check["kind"] for check in first["checks"]
     }
 
-    page = Path("report/index.html").read_text()
+    page = Path("report/index.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert "http" not in page.replace("http://www.w3.org/", "")
-    assert list(csv.reader(Path("report/checks.csv").read_text().splitlines()))[1][0].startswith("'=SUM")
+    assert list(csv.reader(Path("report/checks.csv").read_text("utf-8").splitlines()))[1][0].startswith("'=SUM")
     assert ElementTree.parse("report/junit.xml").getroot().get("failures") == "0"
 
-    Path("report/datasets/case-2.bi-rme.nc").write_text("cut short by a kill")
-    (tmp_path / "campaign.toml").write_text(campaign + 'parameters = { "layer[1].thickness" = [2, 3.5] }\n')
+    Path("report/datasets/case-2.bi-rme.nc").write_text("cut short by a kill", "utf-8")
+    (tmp_path / "campaign.toml").write_text(campaign + 'parameters = { "layer[1].thickness" = [2, 3.5] }\n', "utf-8")
     assert "Reused 1 of 6" in run("validate", "campaign.toml", "-o", "report")[1]
 
 
@@ -92,18 +92,18 @@ def test_a_hole_two_percent_too_large_fails_and_the_geometry_is_suspected(run, t
     status, printed = run("validate", case, "-o", "report", "--method", "analytic,bi-rme", "--tolerance", 0.005)
     assert status == 1
     assert "The methods agree with each other but not" in printed
-    assert "suspect the case&#39;s dimensions" in Path("report/index.html").read_text()
+    assert "suspect the case&#39;s dimensions" in Path("report/index.html").read_text("utf-8")
     assert int(ElementTree.parse("report/junit.xml").getroot().get("failures")) > 0
 
 
 @pytest.mark.slow
 def test_a_plug_in_that_drops_a_mode_is_named_and_one_that_crashes_stops_nothing(tmp_path):
-    (tmp_path / "faulty.py").write_text(PLUG_INS)
+    (tmp_path / "faulty.py").write_text(PLUG_INS, "utf-8")
     metadata = tmp_path / "faulty-1.0.dist-info"
     metadata.mkdir()
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1.0\n")
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1.0\n", "utf-8")
     (metadata / "entry_points.txt").write_text(
-        "[dichroic.mode_solvers]\nforgetful = faulty:Forgetful\ncrashing = faulty:Crashing\n"
+        "[dichroic.mode_solvers]\nforgetful = faulty:Forgetful\ncrashing = faulty:Crashing\n", "utf-8"
     )
     command = [sys.executable, "-m", "dichroic_validation", "validate", write_case(tmp_path), "-o", tmp_path / "report"]
     done = subprocess.run(
@@ -128,10 +128,11 @@ def test_a_plug_in_that_drops_a_mode_is_named_and_one_that_crashes_stops_nothing
 )
 def test_a_user_s_own_raw_file_is_judged_with_its_uncertainty(run, tmp_path, keys, verdict):
     # A half-wave slab passes everything, so this measurement is 0.05 too low.
-    (tmp_path / "range.csv").write_text("Frequency (GHz);|S21|\n14,9896229;0,95\n40;0,1\n")
+    (tmp_path / "range.csv").write_text("Frequency (GHz);|S21|\n14,9896229;0,95\n40;0,1\n", "utf-8")
     (tmp_path / "slab.toml").write_text(
         '[units]\nlength = "mm"\nfrequency = "GHz"\n[[layer]]\ntype = "dielectric"\nthickness = 5\neps_r = 4\n'
-        f'[sweep]\nfrequency = [10, 20]\n[[reference]]\nfile = "range.csv"\npolarization = "TE"\n{keys}\n'
+        f'[sweep]\nfrequency = [10, 20]\n[[reference]]\nfile = "range.csv"\npolarization = "TE"\n{keys}\n',
+        "utf-8",
     )
     assert run("validate", "slab.toml", "-o", "report")[0] == (verdict == "fail")
     (check,) = [check for check in summary()["cases"][0]["checks"] if check["kind"] == "reference"]
@@ -148,7 +149,7 @@ def test_a_user_s_own_raw_file_is_judged_with_its_uncertainty(run, tmp_path, key
     ],
 )
 def test_a_bad_reference_is_refused_before_anything_runs(run, tmp_path, reference, expected):
-    (tmp_path / "range.csv").write_text("Frequency (GHz),S21 (dB)\n18,-0.5\n")
+    (tmp_path / "range.csv").write_text("Frequency (GHz),S21 (dB)\n18,-0.5\n", "utf-8")
     status, printed = run("validate", write_case(tmp_path, extra=f"[[reference]]\n{reference}"), "-o", "report")
     assert (status, expected in printed, Path("report").exists()) == (2, True, False)
 
@@ -211,7 +212,7 @@ def test_the_standard_campaign_gives_the_differences_in_the_manual(run):
     assert status == 0 and len(printed.splitlines()) < 20 and Path("report/index.html").stat().st_size < 2e6
     cases = {case["name"]: case["checks"] for case in summary()["cases"]}
     claims = re.findall(
-        r"^\| `(\S+)` \|.*\| (\d\.\de-\d) \|$", (ROOT / "docs" / "accuracy.md").read_text(), re.MULTILINE
+        r"^\| `(\S+)` \|.*\| (\d\.\de-\d) \|$", (ROOT / "docs" / "accuracy.md").read_text("utf-8"), re.MULTILINE
     )
     assert len(claims) >= 6
     for name, claimed in claims:
@@ -245,7 +246,7 @@ def test_a_leak_is_judged_in_decibels_by_its_own_error_bar(run, tmp_path):
     level = 20 * np.log10(abs(solve_case(write_case(tmp_path, *deep)).s21.values[0, 0, 0, 0, 0]))
     assert level < -90
     for offset, status in ((0.3, 0), (0.8, 1)):
-        (tmp_path / "range.csv").write_text(f"Frequency (GHz),S21 (dB)\n17,{level + offset}\n")
+        (tmp_path / "range.csv").write_text(f"Frequency (GHz),S21 (dB)\n17,{level + offset}\n", "utf-8")
         write_case(tmp_path, *deep, extra='[[reference]]\nfile = "range.csv"\npolarization = "TE"\nfloor_db = -150\n')
         assert run("validate", "case.toml", "-o", "report", "--method", "analytic")[0] == status
 

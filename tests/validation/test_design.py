@@ -35,18 +35,18 @@ HALF_WAVE = C / 10e9 / 4 * 1e3
 
 
 def summary():
-    return json.loads(Path("report/summary.json").read_text())
+    return json.loads(Path("report/summary.json").read_text("utf-8"))
 
 
 def test_optimize_finds_the_half_wave_window(run):
-    Path("radome.toml").write_text(RADOME)
+    Path("radome.toml").write_text(RADOME, "utf-8")
     assert run("optimize", "radome.toml", "-o", "report")[0] == 0
     assert load_case("report/optimized.toml").layers[0].thickness * 1e3 == pytest.approx(HALF_WAVE, abs=0.01)
     assert summary()["goals"][0]["before"] > 0.3
 
 
 def test_goals_that_cannot_be_met_are_said_so_and_the_best_design_is_saved(run):
-    Path("radome.toml").write_text(RADOME.replace("[5, 9]", "[5, 7]"))
+    Path("radome.toml").write_text(RADOME.replace("[5, 9]", "[5, 7]"), "utf-8")
     status, printed = run("optimize", "radome.toml", "-o", "report")
     assert (status, "Not every goal could be met" in printed) == (1, True)
     assert load_case("report/optimized.toml").top.dimensions == {"depth": 7}
@@ -72,14 +72,14 @@ def test_optimize_keeps_the_least_wall(run, tmp_path):
     ],
 )
 def test_a_bad_design_table(run, old, new, expected):
-    Path("radome.toml").write_text(RADOME.replace(old, new))
+    Path("radome.toml").write_text(RADOME.replace(old, new), "utf-8")
     status, printed = run("optimize", "radome.toml")
     assert (status, expected in printed) == (2, True)
 
 
 @pytest.mark.slow
 def test_the_yield_is_seeded_and_matches_the_closed_form(run):
-    Path("radome.toml").write_text(RADOME.replace("depth = 6.5", f"depth = {HALF_WAVE}"))
+    Path("radome.toml").write_text(RADOME.replace("depth = 6.5", f"depth = {HALF_WAVE}"), "utf-8")
     assert run("tolerance", "radome.toml", "-o", "report", "--samples", 24, "--seed", 3)[0] == 0
     depths, losses, passes = np.loadtxt("report/samples.csv", delimiter=",", skiprows=1).T
     assert depths == pytest.approx(HALF_WAVE + 0.3 * np.random.default_rng(3).uniform(-1, 1, 24))
@@ -98,11 +98,11 @@ def test_the_design_report(run, tmp_path):
     )
     assert (status, "axial ratio" in printed) == (0, True)
     assert {"quantities.svg", "bases.svg", "lobes.svg"} <= {path.name for path in Path("report/figures").iterdir()}
-    assert "averaged over the feed" in Path("report/index.html").read_text()
+    assert "averaged over the feed" in Path("report/index.html").read_text("utf-8")
 
 
 def test_fit_saves_a_model(run):
-    Path("radome.toml").write_text(RADOME.replace("[[goal]]", "theta = [0, 40]\nphi = [0, 360]\n[[goal]]"))
+    Path("radome.toml").write_text(RADOME.replace("[[goal]]", "theta = [0, 40]\nphi = [0, 360]\n[[goal]]"), "utf-8")
     assert run("fit", "radome.toml", "-o", "model.nc")[0] == 0
     assert abs(PoleZeroModel.from_dataset(open_dataset("model.nc"))(C / 4 / 6.5e-3, 0, 0)[2, 0]) == pytest.approx(
         1, abs=1e-3

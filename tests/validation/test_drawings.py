@@ -14,7 +14,7 @@ from dichroic_validation.files.ledger import ReadingWarning
 from support import INPUTS, MM, write_case
 
 SAMPLES = INPUTS / "drawings"
-CASE = (SAMPLES / "case.toml").read_text()
+CASE = (SAMPLES / "case.toml").read_text("utf-8")
 LATTICE = "[lattice]\nd1=15\nd2=15\n"
 
 
@@ -220,7 +220,7 @@ def test_our_own_export_reads_back(run, tmp_path, holes, size):
     original = load_case(write_case(tmp_path, (hole, holes), ("angle = 90", "angle = 70")))
     assert run("export", "case.toml", "-o", "plate.dxf", *size)[0] == 0
     Path("back.toml").write_text(
-        Path("case.toml").read_text().replace(holes, 'hole = { shape = "polygon", file = "plate.dxf" }')
+        Path("case.toml").read_text("utf-8").replace(holes, 'hole = { shape = "polygon", file = "plate.dxf" }'), "utf-8"
     )
     back = load_case("back.toml")
     assert areas(back) == pytest.approx(areas(original))

@@ -42,7 +42,7 @@ phi = [0, 40]
 
 @pytest.fixture
 def result(run):
-    Path("twister.toml").write_text(TWISTER)
+    Path("twister.toml").write_text(TWISTER, "utf-8")
     assert run("solve", "twister.toml", "-o", "result.nc")[0] == 0
     return open_dataset("result.nc")
 
@@ -58,7 +58,7 @@ def test_scikit_rf_and_our_importer_read_the_touchstone_back_unchanged(run, resu
 
 def test_csv_has_every_point_and_the_design_quantities(run, result):
     assert run("export", "result.nc", "-o", "out.csv")[0] == 0
-    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    rows = list(csv.DictReader(Path("out.csv").read_text("utf-8").splitlines()))
     assert len(rows) == 12
     assert float(rows[-1]["s21 TM<-TE im"]) == result.s21.values[-1, -1, -1, 1, 0].imag
     assert float(rows[-1]["insertion_loss TM (dB)"]) == insertion_loss(result).values[-1, -1, -1, 1]
@@ -67,7 +67,7 @@ def test_csv_has_every_point_and_the_design_quantities(run, result):
 def test_tep_has_theta_fastest_and_negated_cross_terms(run, result):
     assert run("export", "result.nc", "-o", "out.tep")[0] == 0
     rows = np.array(
-        [line.split()[1:] for line in Path("out.tep").read_text().splitlines() if line.startswith("[S")], float
+        [line.split()[1:] for line in Path("out.tep").read_text("utf-8").splitlines() if line.startswith("[S")], float
     ).view(complex)
     (r11, r12), (r21, r22) = result.s22.values[0, 1, 0]
     assert rows[3, :4] == pytest.approx([r11, -r21, -r12, r22], abs=1e-8)
@@ -80,9 +80,9 @@ def test_the_fresnel_table_of_a_mirror_and_of_air(run):
         "30, 60]\n[lattice]\nd1 = 1\nd2 = 1\n[[layer]]\nthickness = 7\n"
     )
     for layer, expected in (('type = "plate"\nholes = []', [-1, 1, 0, 0]), ('type = "dielectric"', [0, 0, 1, 1])):
-        Path("case.toml").write_text(header + layer)
+        Path("case.toml").write_text(header + layer, "utf-8")
         assert run("export", "case.toml", "-o", "out.rttbl")[0] == 0
-        assert Path("out.rttbl").read_text().splitlines()[1:4] == ["RTTable", "3", "MonoFreq"]
+        assert Path("out.rttbl").read_text("utf-8").splitlines()[1:4] == ["RTTable", "3", "MonoFreq"]
         assert np.loadtxt("out.rttbl", skiprows=4).view(complex) == pytest.approx(np.array([expected] * 4), abs=1e-8)
 
 
@@ -146,7 +146,7 @@ def test_loose_lines_and_a_mirrored_arc_in_inches(tmp_path):
 
 def test_a_dxf_with_padded_lines_reads_the_same(run):
     assert run("export", "cross", "-o", "clean.dxf")[0] == 0
-    Path("padded.dxf").write_text(Path("clean.dxf").read_text().replace("\n", "  \n"))
+    Path("padded.dxf").write_text(Path("clean.dxf").read_text("utf-8").replace("\n", "  \n"), "utf-8")
     padded, clean = (
         OutlineFiles(Path(), "mm", None).inlined({"hole": {"shape": "polygon", "file": f"{name}.dxf"}})
         for name in ("padded", "clean")
@@ -157,7 +157,7 @@ def test_a_dxf_with_padded_lines_reads_the_same(run):
 def test_a_shorted_guide_is_a_one_port(run):
     guide = '[[section]]\nguide = { shape = "rectangle", width = 20, height = 10 }\n'
     units = '[units]\nlength = "mm"\nfrequency = "GHz"\n'
-    Path("stub.toml").write_text(f"{units}{guide}{guide}length = 5\nshort = true\n[sweep]\nfrequency = 10")
+    Path("stub.toml").write_text(f"{units}{guide}{guide}length = 5\nshort = true\n[sweep]\nfrequency = 10", "utf-8")
     assert run("export", "stub.toml", "-o", "stub.s1p")[0] == 0
     beta = np.sqrt((2 * np.pi * 10 / 299.792458) ** 2 - (np.pi / 20) ** 2)
     assert skrf.Network("stub.s1p").s.item() == pytest.approx(-np.exp(-10j * beta))

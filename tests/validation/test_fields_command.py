@@ -26,7 +26,7 @@ SLAB = PLATE, 'type = "dielectric"\nthickness = 6\neps_r = 4\nloss_tangent = 0.0
     ],
 )
 def test_a_table_of_points_in_any_of_its_forms(tmp_path, text):
-    (tmp_path / "points.csv").write_text(text)
+    (tmp_path / "points.csv").write_text(text, "utf-8")
     assert read_points(tmp_path / "points.csv", "mm") == pytest.approx(np.array([[1.5, 2, -3], [0, 0, 25.4]]) * 1e-3)
 
 
@@ -41,14 +41,14 @@ def test_a_table_of_points_in_any_of_its_forms(tmp_path, text):
     ],
 )
 def test_a_bad_table_of_points(tmp_path, text, cause):
-    (tmp_path / "points.csv").write_text(text)
+    (tmp_path / "points.csv").write_text(text, "utf-8")
     with pytest.raises(BadInput, match=cause):
         read_points(tmp_path / "points.csv", "mm")
 
 
 def test_points_keep_their_order_and_a_power_takes_the_case_s_beam(run, tmp_path):
     case = write_case(tmp_path, SLAB, extra='[beam]\nwaist = 100\npolarization = "LHCP"\n')
-    Path("points.csv").write_text("x,y,z\n0,0,9\n0,0,-4\n")
+    Path("points.csv").write_text("x,y,z\n0,0,9\n0,0,-4\n", "utf-8")
     status, printed = run(
         "fields", case, "--frequency", "20000 MHz", "--points", "points.csv", "--power", "2 kW", "--plot"
     )
@@ -74,7 +74,7 @@ def test_strips_alone_are_told_how_to_have_a_field(run):
 
 
 def test_an_outline_takes_the_unit_above_its_table_too(tmp_path):
-    (tmp_path / "hole.csv").write_text("# A slot in 2 mm plate. Units: cm\nx,y\n0,0\n0.8,0\n0.8,0.5\n0,0.5\n")
+    (tmp_path / "hole.csv").write_text("# A slot in 2 mm plate. Units: cm\nx,y\n0,0\n0.8,0\n0.8,0.5\n0,0.5\n", "utf-8")
     case = write_case(tmp_path, ('shape = "rectangle", width = 8, height = 5', 'shape = "polygon", file = "hole.csv"'))
     assert load_case(case).layers[0].holes[0].outline().area == pytest.approx(40e-6)
 
@@ -85,9 +85,9 @@ def test_a_plate_is_drawn(run, tmp_path):
         "fields", write_case(tmp_path), "-f", 19, "--x", "-5:5:11", "--z", 1, "--power", 10, "--plot", "cuts.svg"
     )
     assert status == 0 and "layer[1] rim on side 2" in printed and "under breakdown" in printed
-    assert (
-        open_dataset("fields.nc").e.shape == (11, 32, 1, 3, 2) and "current on the wall" in Path("cuts.svg").read_text()
-    )
+    assert open_dataset("fields.nc").e.shape == (11, 32, 1, 3, 2) and "current on the wall" in Path(
+        "cuts.svg"
+    ).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_what_is_ambiguous_or_wrong_is_asked_about_by_name(read, text, options, 
 
 
 def test_the_command_records_what_it_is_told(run, tmp_path):
-    (tmp_path / "curve.csv").write_text("8.1, 0.5\n8.2, 0.6\n")
+    (tmp_path / "curve.csv").write_text("8.1, 0.5\n8.2, 0.6\n", "utf-8")
     flags = (
         "--frequency-unit",
         "ghz",

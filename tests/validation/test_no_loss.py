@@ -2,12 +2,9 @@
 
 import os
 import re
-import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -45,7 +42,10 @@ def contents(folder):
     ],
 )
 def test_an_output_never_replaces_an_input(run, folder, before, command):
-    Path("link.csv").symlink_to("ref.csv")
+    try:
+        Path("link.csv").symlink_to("ref.csv")
+    except OSError:  # on Windows that needs a privilege
+        Path("link.csv").hardlink_to("ref.csv")
     assert not before or run(*before.split())[0] == 0
     kept = contents(folder)
     status, printed = run(*command.split())
@@ -55,9 +55,9 @@ def test_an_output_never_replaces_an_input(run, folder, before, command):
 @pytest.mark.parametrize("command", ["validate", "report", "converge", "optimize", "tolerance"])
 def test_a_report_replaces_neither_an_input_nor_a_user_s_own_page(run, folder, command):
     Path("site").mkdir()
-    Path("site/index.html").write_text("<p>Our range</p>")
+    Path("site/index.html").write_text("<p>Our range</p>", "utf-8")
     Path("ref.csv").rename("checks.csv")
-    Path("ref.toml").write_text(Path("ref.toml").read_text().replace("ref.csv", "checks.csv"))
+    Path("ref.toml").write_text(Path("ref.toml").read_text("utf-8").replace("ref.csv", "checks.csv"), "utf-8")
     kept = contents(folder)
     assert "was not written by dichroic" in run(command, "ref.toml", "-o", "site")[1]
     assert "is also an input" in run(command, "ref.toml", "-o", ".")[1]
@@ -66,7 +66,8 @@ def test_a_report_replaces_neither_an_input_nor_a_user_s_own_page(run, folder, c
 
 @pytest.mark.parametrize("command", ["solve ref.toml -o old.nc", "export ref.toml -o old.tep"])
 def test_a_write_that_fails_is_exit_2_and_keeps_the_old_file(folder, command):
-    Path(command.split()[-1]).write_text("old")
+    resource = pytest.importorskip("resource", reason="limits the size of a file as POSIX does")
+    Path(command.split()[-1]).write_text("old", "utf-8")
     kept = contents(folder)
     done = subprocess.run(
         [*COMMAND, *command.split()],
@@ -80,27 +81,17 @@ def test_a_write_that_fails_is_exit_2_and_keeps_the_old_file(folder, command):
     assert contents(folder) == kept
 
 
-@pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="needs /proc")
-@pytest.mark.slow
-def test_sigterm_stops_the_workers(tmp_path):
-    def others(session):
-        stats = (
-            subprocess.run(["cat", p], capture_output=True, text=True, check=False).stdout
-            for p in Path("/proc").glob("[0-9]*/stat")
-        )
-        fields = [text.rpartition(")")[2].split() for text in stats if text]
-        return [one for one in fields if int(one[3]) == session and one[0] != "Z"]
+@pytest.mark.parametrize("name", ["plate.toml", "PLATE.TOML", "plate.txt"])
+@pytest.mark.parametrize("command", ["schema", "solve ref.toml", "fit ref.toml", "import ref.csv"])
+def test_no_output_replaces_a_case_that_is_not_an_input(run, folder, command, name):
+    Path("plate.toml").rename(name)
+    kept = contents(folder)
+    status, printed = run(*command.split(), "-o", name)
+    assert (status, "is a case file" in printed, contents(folder) == kept) == (2, True, True)
 
-    arguments = "validate", "measured-cross", "--method", "bi-rme", "--tolerance", "1e-6", "-o", tmp_path
-    with subprocess.Popen([*COMMAND, *arguments], start_new_session=True) as process:
-        # The command, its resource tracker, the fork server and a worker.
-        while len(others(process.pid)) < 4 and process.poll() is None:
-            time.sleep(0.3)
-        process.send_signal(signal.SIGTERM)
-    deadline = time.monotonic() + 20
-    while others(process.pid) and time.monotonic() < deadline:
-        time.sleep(0.3)
-    assert (process.returncode, others(process.pid)) == (128 + signal.SIGTERM, [])
+
+def test_a_schema_replaces_an_older_one(run):
+    assert run("schema")[0] == run("schema")[0] == 0
 
 
 @pytest.mark.slow
@@ -143,14 +134,16 @@ def test_a_title_is_drawn_with_a_font_that_has_it_or_warned_of(run, tmp_path):
     # Matplotlib brings a font of symbols that has this letter, and its usual font does not.
     case = write_case(tmp_path, ("Small plate", "\U0001d49c"), ("points = 11", "points = 2"))
     assert "font" not in run("solve", case, "--plot", "a.svg")[1]
-    used = set(re.findall(r'<path id="([\w-]+)-[0-9a-f]+"', Path("a.svg").read_text())) - {"DejaVuSans"}
+    used = set(re.findall(r'<path id="([\w-]+)-[0-9a-f]+"', Path("a.svg").read_text("utf-8"))) - {"DejaVuSans"}
     assert len(used) == 1
     assert "LastResort" not in used.pop()
 
 
 def test_a_fresnel_table_is_padded_to_grazing_with_a_note(run, folder):
-    Path("ref.toml").write_text(Path("ref.toml").read_text().replace("frequency=10", "frequency=10\ntheta=[0,15,30]"))
+    Path("ref.toml").write_text(
+        Path("ref.toml").read_text("utf-8").replace("frequency=10", "frequency=10\ntheta=[0,15,30]"), "utf-8"
+    )
     status, printed = run("export", "ref.toml", "-o", "slab.rttbl")
     assert (status, "rows beyond 30 degrees repeat" in printed) == (0, True)
-    _, _, steps, _, *rows = Path("slab.rttbl").read_text().splitlines()
+    _, _, steps, _, *rows = Path("slab.rttbl").read_text("utf-8").splitlines()
     assert (steps, len(set(rows[:3])), rows[2:]) == ("6", 3, [rows[2]] * 5)

@@ -73,7 +73,7 @@ def test_the_square_patch_s_complement():
 
 @pytest.mark.slow
 def test_the_five_iris_filter_of_aghanim_et_al():
-    published = json.loads(outside("rfx", "wr90_aghanim_filter.json").read_text())["reference"]
+    published = json.loads(outside("rfx", "wr90_aghanim_filter.json").read_text("utf-8"))["reference"]
     sections = [Section(WR90)]
     for width, cavity in zip(published["apertures_mm"], [*published["cavities_mm"], 0], strict=True):
         sections += [Section(Rectangle(width * MM, 10.16 * MM), 2 * MM), Section(WR90, cavity * MM)]
@@ -108,16 +108,16 @@ def test_our_fresnel_table_of_the_sample_s_slab(run):
     sample = np.loadtxt(outside("formats", "pssfss_diel_fresnel_table.rttbl"), skiprows=9)
     slab = '[[layer]]\ntype = "dielectric"\nthickness = 3\neps_r = 2.2\nloss_tangent = 0.0009\n'
     Path("slab.toml").write_text(
-        f"{UNITS}{slab}[sweep]\nfrequency = [1, 2]\ntheta = {{ start = 0, stop = 80, points = 9 }}"
+        f"{UNITS}{slab}[sweep]\nfrequency = [1, 2]\ntheta = {{ start = 0, stop = 80, points = 9 }}", "utf-8"
     )
     assert run("export", "slab.toml", "-o", "slab.rttbl")[0] == 0
-    assert Path("slab.rttbl").read_text().splitlines()[2:4] == ["9", "MultiFreq 1 2 1"]
+    assert Path("slab.rttbl").read_text("utf-8").splitlines()[2:4] == ["9", "MultiFreq 1 2 1"]
     assert np.loadtxt("slab.rttbl", skiprows=4) == pytest.approx(sample, abs=1e-4)
 
 
 def tep_blocks(path):
     """(frequency, phi, theta, side, R or T, out, in), and the azimuths in radians."""
-    lines = path.read_text().splitlines()
+    lines = path.read_text("utf-8").splitlines()
     angles = [float(word) for word in lines[6].split()[1:7]]
     rows = np.array([line.split()[1:] for line in lines if line.startswith(("[SFront]", "[SRear]"))], float)
     return rows.view(complex).reshape(-1, int(angles[5]), int(angles[2]), 2, 2, 2, 2).swapaxes(-1, -2), np.radians(
@@ -130,7 +130,7 @@ def test_our_tep_turns_with_phi_and_ranks_te_and_tm_as_ticra_s_samples_do(run):
         '[[layer]]\ntype = "strips"\nperiod = 4\nwidth = 1\nangle = '
         '25\n[[layer]]\ntype = "dielectric"\nthickness = 1\neps_r = 3\n'
     )
-    Path("grid.toml").write_text(f"{UNITS}{grid}[sweep]\nfrequency = 10\ntheta = [0, 40]\nphi = [0, 20, 40]")
+    Path("grid.toml").write_text(f"{UNITS}{grid}[sweep]\nfrequency = 10\ntheta = [0, 40]\nphi = [0, 20, 40]", "utf-8")
     assert run("export", "grid.toml", "-o", "grid.tep")[0] == 0
     for path in (outside("formats", "ticra_tools_twister.tep"), Path("grid.tep")):
         # At normal incidence φ only turns the basis, and the sense of that turn fixes the cross terms' sign.

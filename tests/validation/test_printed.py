@@ -17,7 +17,7 @@ SIDE = "\n[side2]\neps_r = 1.2\n"
 
 
 def test_a_case_has_the_result_of_the_same_stack_in_python(run, tmp_path):
-    (tmp_path / "m.csv").write_text("f (MHz),eps_r,tan delta\n10000,3,0.01\n30000,2,0.03\n")
+    (tmp_path / "m.csv").write_text("f (MHz),eps_r,tan delta\n10000,3,0.01\n30000,2,0.03\n", "utf-8")
     case = write_case(
         tmp_path,
         (PLATE, f'{PATCHES}\n[[layer]]\ntype = "sheet"\nsheet_resistance = 900\n[[layer]]\n{SLAB}'),
@@ -39,7 +39,11 @@ def test_a_case_has_the_result_of_the_same_stack_in_python(run, tmp_path):
     (tmp_path / "m.csv").unlink()
     assert run("export", "a.nc", "-o", "a.dxf")[0] == 0
     status, printed = run("export", "a.nc", "-o", "a.s4p")
-    assert status == 0 and "cannot hold the half-spaces" in printed and "side2_eps_r: 1.2" in Path("a.s4p").read_text()
+    assert (
+        status == 0
+        and "cannot hold the half-spaces" in printed
+        and "side2_eps_r: 1.2" in Path("a.s4p").read_text("utf-8")
+    )
     for name in ("a.tep", "a.rttbl"):
         status, printed = run("export", "a.nc", "-o", name)
         assert status == 2 and "side2.eps_r" in printed and not Path(name).exists()
@@ -86,13 +90,13 @@ def test_a_material_s_file_however_it_is_headed(tmp_path, text):
     ],
 )
 def test_a_file_that_could_be_misread_is_refused(tmp_path, text, expected):
-    (tmp_path / "m.csv").write_text(text)
+    (tmp_path / "m.csv").write_text(text, "utf-8")
     with pytest.raises(BadInput, match=expected):
         load_case(write_case(tmp_path, (PLATE, SLAB))).plan()
 
 
 def test_a_loss_that_the_case_leaves_out_is_warned_of(run, tmp_path):
-    (tmp_path / "m.csv").write_text("f,Dk,Df\n10,3,0.01\n30,2,0.03\n")
+    (tmp_path / "m.csv").write_text("f,Dk,Df\n10,3,0.01\n30,2,0.03\n", "utf-8")
     status, printed = run("solve", write_case(tmp_path, (PLATE, SLAB.rpartition("\n")[0])))
     assert status == 0 and "its loss_tangent is left out" in printed
 
@@ -141,5 +145,5 @@ def test_a_campaign_and_a_report_take_total_reflection(run, tmp_path):
     assert run("validate", case, "-o", "out", "--method", "analytic")[0] == 0
     case = write_case(tmp_path, *changes[::2], ("theta = 10", "theta = 70"), extra="\n[side1]\neps_r = 2")
     assert run("report", case, "-o", "page")[0] == 0
-    page = Path("page/index.html").read_text()
+    page = Path("page/index.html").read_text("utf-8")
     assert "totally reflected" in page and "phase TE" in page and "± inf" not in page

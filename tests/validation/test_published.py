@@ -69,7 +69,7 @@ def test_a_file_is_fetched_once_and_again_if_its_copy_is_spoilt(server):
     path = PublishedFiles().find(NAME)
     assert PublishedFiles().find(NAME) == path
     assert server.asked == ["/owner/repo/abc/my%20data/their.csv"]
-    path.write_text("spoilt")
+    path.write_text("spoilt", "utf-8")
     assert PublishedFiles().find(NAME).read_bytes() == CONTENT
 
 
@@ -102,15 +102,15 @@ def test_a_folder_serves_by_either_name_and_with_any_line_endings(server, tmp_pa
 
 
 def test_a_campaign_says_what_it_skipped_with_no_network_and_compares_it_with_one(server, run, monkeypatch):
-    Path("case.toml").write_text(CASE)
+    Path("case.toml").write_text(CASE, "utf-8")
     with socket.socket() as deaf, monkeypatch.context() as offline:
         deaf.bind(("127.0.0.1", 0))
         offline.setenv("DICHROIC_MIRROR", f"http://127.0.0.1:{deaf.getsockname()[1]}")
         status, printed = run("validate", "case.toml", "-o", "report")
     assert (status, "Skipped The lab's run" in printed, "cannot be reached" in printed) == (0, True, True)
-    assert "cannot be reached" in Path("report/index.html").read_text()
+    assert "cannot be reached" in Path("report/index.html").read_text("utf-8")
     assert run("validate", "case.toml", "-o", "report")[0] == 0
-    summary = json.loads(Path("report/summary.json").read_text())
+    summary = json.loads(Path("report/summary.json").read_text("utf-8"))
     assert (summary["evidence"]["independent"]["pass"], "skipped" in summary["counts"]) == (1, False)
 
 

@@ -49,7 +49,7 @@ def write_slab(errors, thickness=10.0, eps_r=4.0, air=10.0, theta=40.0):
     noise = np.random.default_rng(1).normal(0, 7e-4, (61, 2))
     Path("data").mkdir(exist_ok=True)
     np.savetxt("data/run.csv", np.c_[frequencies, np.c_[s21.real, s21.imag] + noise], header=HEADER, delimiter=",")
-    Path("slab.toml").write_text(SLAB + "".join(f'"{name}" = {size}\n' for name, size in errors.items()))
+    Path("slab.toml").write_text(SLAB + "".join(f'"{name}" = {size}\n' for name, size in errors.items()), "utf-8")
 
 
 def fitted():
@@ -60,12 +60,15 @@ def test_the_command_recovers_a_slab_and_its_file_is_a_fit_that_validates_nothin
     write_slab({"layer[1].thickness": 0.3, "layer[1].eps_r": 0.2}, thickness=10.1, eps_r=3.93)
     status, printed = run("reconcile", "slab.toml", "-o", "out/fit")
     assert (status, "This is a fit" in printed, "nominal one" in printed) == (0, True, False)
-    (slab, *_), found = tomllib.loads(Path("out/fit/as-built.toml").read_text())["layer"], Path("out/fit/summary.json")
+    (slab, *_), found = (
+        tomllib.loads(Path("out/fit/as-built.toml").read_text("utf-8"))["layer"],
+        Path("out/fit/summary.json"),
+    )
     assert [slab["thickness"], slab["eps_r"]] == pytest.approx([10.1, 3.93], abs=0.01)
-    low, high = json.loads(found.read_text())["dimensions"]["layer[1].thickness"]["interval"]
+    low, high = json.loads(found.read_text("utf-8"))["dimensions"]["layer[1].thickness"]["interval"]
     assert 10.08 < low < 10.1 < high < 10.12
     status, printed = run("validate", "out/fit/as-built.toml", "-o", "report")
-    summary = json.loads(Path("report/summary.json").read_text())
+    summary = json.loads(Path("report/summary.json").read_text("utf-8"))
     assert (status, summary["evidence"]["independent"]["pass"], summary["title"]) == (0, 0, "as-built (a fit)")
     assert "validate nothing" in printed
     assert "a fit already" in run("reconcile", "out/fit/as-built.toml")[1]
@@ -108,7 +111,9 @@ def test_a_fault_in_another_dimension_is_not_explained_by_any_size_of_this_one(r
 )
 def test_what_cannot_be_fitted_is_refused(run, old, new, message):
     write_slab({"layer[1].thickness": 0.3})
-    Path("slab.toml").write_text(Path("slab.toml").read_text().replace(old, new).replace("[8, 12]", "[8, 8.1]"))
+    Path("slab.toml").write_text(
+        Path("slab.toml").read_text("utf-8").replace(old, new).replace("[8, 12]", "[8, 8.1]"), "utf-8"
+    )
     status, printed = run("reconcile", "slab.toml")
     assert (status, message in printed) == (2, True), printed
 

@@ -21,7 +21,7 @@ STRIPS = '[[layer]]\ntype = "strips"\nperiod = 2\nwidth = 1\n'
 
 
 def summary():
-    return json.loads(Path("report/summary.json").read_text())
+    return json.loads(Path("report/summary.json").read_text("utf-8"))
 
 
 def test_the_referee_is_sent_where_s_changes_fastest():
@@ -45,7 +45,7 @@ def test_a_referee_makes_a_campaign_independent_and_its_values_can_be_kept(run, 
     assert (status, "Nothing independent" in printed, "Reused 2 of 2" in printed) == (0, False, True)
     assert summary()["evidence"]["independent"] == {"pass": 32, "fail": 0}
     assert summary()["cases"][0]["methods"]["full-wave"]["verdict"] == "pass"
-    assert "full-wave referee" in Path("report/index.html").read_text()
+    assert "full-wave referee" in Path("report/index.html").read_text("utf-8")
 
     stored = '[[reference]]\nfile = "report/referee/case.nc"\ntolerance = 0\n'
     (trial,) = load_campaign([str(write_case(tmp_path, *SHEET, extra=stored))], ["analytic"]).trials

@@ -68,13 +68,13 @@ def test_modes_lists_cutoffs_and_draws_them(run, tmp_path):
     ],
 )
 def test_bad_input_gets_one_message_and_leaves_the_output_alone(run, tmp_path, old, new, expected):
-    (tmp_path / "result.nc").write_text("precious")
+    (tmp_path / "result.nc").write_text("precious", "utf-8")
     status, printed = run("solve", write_case(tmp_path, (old, new)), "-o", "result.nc")
     assert status == 2
     assert expected in printed
     assert printed.count("\n") == 1
     assert str(tmp_path) in printed
-    assert (tmp_path / "result.nc").read_text() == "precious"
+    assert (tmp_path / "result.nc").read_text("utf-8") == "precious"
 
 
 def test_a_method_that_cannot_do_the_shape(run):
@@ -90,7 +90,7 @@ def test_outputs_never_replace_an_input_or_a_directory(run, tmp_path):
         == run("solve", case, "-o", case / "x.nc")[0]
         == 2
     )
-    assert case.read_text() == SMALL_CASE
+    assert case.read_text("utf-8") == SMALL_CASE
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -105,7 +105,9 @@ def test_a_case_reads_the_same_however_it_was_saved(tmp_path, encoding):
 
 
 def test_an_outline_file_is_read_with_its_own_unit_and_kept_in_the_case(tmp_path):
-    (tmp_path / "hole.csv").write_text("Drawn today\nx (cm);y (cm)\n-0,4;-0,25\n-0,4;0,25\n0,4;0,25\n0,4;-0,25\n")
+    (tmp_path / "hole.csv").write_text(
+        "Drawn today\nx (cm);y (cm)\n-0,4;-0,25\n-0,4;0,25\n0,4;0,25\n0,4;-0,25\n", "utf-8"
+    )
     case = load_case(write_case(tmp_path, (HOLE, 'shape = "polygon", file = "hole.csv"')))
     assert isinstance(case.shapes[0], Polygon)
     assert same_outline(case.shapes[0].outline(), Rectangle(8e-3, 5e-3).outline())

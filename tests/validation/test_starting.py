@@ -25,8 +25,8 @@ def test_a_new_case_is_valid_and_is_never_written_over(run, kind):
     assert text.count("#") > 10 and faults(text) == []
     status, printed = run("check", f"{kind}.toml")
     assert status == 0 and "The case is valid" in printed and Path(f"{kind}-structure.png").stat().st_size > 5000
-    Path(f"{kind}.toml").write_text("mine")
-    assert run("new", kind)[0] == 2 and Path(f"{kind}.toml").read_text() == "mine"
+    Path(f"{kind}.toml").write_text("mine", "utf-8")
+    assert run("new", kind)[0] == 2 and Path(f"{kind}.toml").read_text("utf-8") == "mine"
 
 
 def test_check_sizes_a_job_without_solving_it(run, monkeypatch):
@@ -68,7 +68,7 @@ def test_every_shipped_case_meets_the_schema():
     "edit", [("width = 8", "widht = 8"), ('"rectangle"', '"oblong"'), ("thickness = 2", "thickness = true")]
 )
 def test_the_schema_marks_a_slip(tmp_path, edit):
-    assert faults(Path(write_case(tmp_path, edit)).read_text())
+    assert faults(Path(write_case(tmp_path, edit)).read_text("utf-8"))
 
 
 def test_the_help_lists_every_command_once_under_its_task(run):

@@ -14,7 +14,7 @@ from dichroic_validation.files.ledger import ReadingWarning
 from support import INPUTS, C, curves_of, write_case
 
 SAMPLES = INPUTS / "import"
-SLAB = (SAMPLES / "cst_theta.toml").read_text().split("[sweep]")[0]
+SLAB = (SAMPLES / "cst_theta.toml").read_text("utf-8").split("[sweep]")[0]
 
 
 def found(curves, *keys):
@@ -292,11 +292,12 @@ def test_a_reference_is_compared_only_at_its_own_angle(run, tmp_path):
     assert (status, "the reference is at 45 degrees" in printed) == (2, True)
     shutil.copy(SAMPLES / "angle_hfss.csv", tmp_path)
     Path("slab.toml").write_text(
-        f'{SLAB}[sweep]\nfrequency = 10\ntheta = [0, 40]\n[[reference]]\nfile = "angle_hfss.csv"\ntolerance_db = 1e-3'
+        f'{SLAB}[sweep]\nfrequency = 10\ntheta = [0, 40]\n[[reference]]\nfile = "angle_hfss.csv"\ntolerance_db = 1e-3',
+        "utf-8",
     )
     status, printed = run("validate", "slab.toml", "-o", "report")
     assert (status, "at 60 degrees, which the sweep does not include" in printed) == (0, True)
-    checks = json.loads(Path("report/summary.json").read_text())["cases"][0]["checks"]
+    checks = json.loads(Path("report/summary.json").read_text("utf-8"))["cases"][0]["checks"]
     assert [c["detail"] for c in checks if c["kind"] == "reference"] == [f"at 10 GHz, theta = {t}" for t in (0, 30)]
 
 
@@ -309,9 +310,9 @@ def test_a_reference_is_compared_only_at_its_own_angle(run, tmp_path):
     ],
 )
 def test_other_waves_are_never_compared_as_co_polar(run, heading, expected):
-    Path("curve.csv").write_text(f'"Freq [GHz]","dB({heading}) []"\n10,-1.7871\n')
+    Path("curve.csv").write_text(f'"Freq [GHz]","dB({heading}) []"\n10,-1.7871\n', "utf-8")
     Path("slab.toml").write_text(
-        f'{SLAB}[sweep]\nfrequency = 10\n[[reference]]\nfile = "curve.csv"\npolarization = "TE"'
+        f'{SLAB}[sweep]\nfrequency = 10\n[[reference]]\nfile = "curve.csv"\npolarization = "TE"', "utf-8"
     )
     status, printed = run("validate", "slab.toml", "-o", "report")
     assert (status, expected in printed) == (2, True)
@@ -325,8 +326,8 @@ def test_other_waves_are_never_compared_as_co_polar(run, heading, expected):
     ],
 )
 def test_a_sweep_in_wavelength_or_wavenumber(tmp_path, sweep, hertz):
-    (tmp_path / "slab.toml").write_text(f"{SLAB}[sweep]\n{sweep}")
+    (tmp_path / "slab.toml").write_text(f"{SLAB}[sweep]\n{sweep}", "utf-8")
     assert load_case(tmp_path / "slab.toml").grid.frequency == pytest.approx(hertz)
-    (tmp_path / "slab.toml").write_text(f"{SLAB}[sweep]\n{sweep}\nfrequency = 10")
+    (tmp_path / "slab.toml").write_text(f"{SLAB}[sweep]\n{sweep}\nfrequency = 10", "utf-8")
     with pytest.raises(BadInput, match="give only one of"):
         load_case(tmp_path / "slab.toml")

@@ -30,7 +30,7 @@ def test_the_samples(name, s21, s12):
 def test_hfss_s_port_names_decide_the_waves(read):
     curves = curves_of(SAMPLES / "hfss_floquet.s4p")
     assert (curves["s21_te"].values[0], curves["s21_tm_te"].values[0]) == (0.204224 - 0.788004j, 0)
-    text = (SAMPLES / "hfss_floquet.s4p").read_text()
+    text = (SAMPLES / "hfss_floquet.s4p").read_text("utf-8")
     swapped = text.replace("[2] = FloquetPort1:2", "[2] = FloquetPort2:1").replace(
         "[3] = FloquetPort2:1", "[3] = FloquetPort1:2"
     )

@@ -47,15 +47,15 @@ def write_range(echo=0.0, delay=13e-9):
 
 
 def treated(text):
-    Path("case.toml").write_text(text)
+    Path("case.toml").write_text(text, "utf-8")
     return {curve.parameter: curve for curve in load_campaign(["case.toml"]).trials[0].targets[0].reference.curves}
 
 
 def test_dividing_by_the_empty_run_gives_s_at_the_faces_and_keeps_the_raw_curve(run):
     write_range()
-    Path("case.toml").write_text(SLAB + 'divide_by = "empty.s2p"\ntolerance = 1e-9\n')
+    Path("case.toml").write_text(SLAB + 'divide_by = "empty.s2p"\ntolerance = 1e-9\n', "utf-8")
     assert run("validate", "case.toml", "-o", "report")[0] == 0
-    assert json.loads(Path("report/summary.json").read_text())["evidence"]["independent"]["pass"] == 2
+    assert json.loads(Path("report/summary.json").read_text("utf-8"))["evidence"]["independent"]["pass"] == 2
     kept = open_dataset("report/treated/case.1.nc")
     assert kept.s21_te.values == pytest.approx(slab()[1], abs=1e-12)
     assert kept.raw_s21_te.values == pytest.approx(curves_of(Path("with.s2p"))["s21"].values)
@@ -89,7 +89,7 @@ def test_a_fit_works_the_path_out_again_for_each_thickness_and_angle(run, keys):
     errors = (
         '\nparameter = "s21"\nuncertainty = 1e-4\n[machining.errors]\n"layer[1].thickness" = 0.3\n"sweep.theta" = 1\n'
     )
-    Path("case.toml").write_text(SLAB.replace("= 10\n", "= 9.9\n").replace("= 30", "= 30.5") + keys + errors)
+    Path("case.toml").write_text(SLAB.replace("= 10\n", "= 9.9\n").replace("= 30", "= 30.5") + keys + errors, "utf-8")
     assert reconcile(load_trial("case.toml", None, None, None), run_here).offsets == pytest.approx(
         [0.1, -0.5], rel=0.02
     )
@@ -112,8 +112,8 @@ def test_planes_in_a_waveguide_are_moved_along_its_mode(run):
 
 
 def test_curves_in_decibels_are_subtracted(run):
-    Path("with.csv").write_text("frequency (GHz),S21 (dB)\n8,-43\n9,-41\n")
-    Path("empty.csv").write_text("frequency (MHz);S21 (dB)\n8000;-40\n9000;-40,5\n")
+    Path("with.csv").write_text("frequency (GHz),S21 (dB)\n8,-43\n9,-41\n", "utf-8")
+    Path("empty.csv").write_text("frequency (MHz);S21 (dB)\n8000;-40\n9000;-40,5\n", "utf-8")
     assert curves_of(Path("with.csv"), divide_by="empty.csv")["s21_db"].values == pytest.approx([-3, -0.5])
 
 
@@ -134,7 +134,7 @@ def test_a_treatment_that_cannot_be_right_is_refused(run, keys, message):
     write_range()
     write("other.s2p", FREQUENCIES[1:] * 0, FREQUENCIES[1:] * 0 + 1, frequencies=FREQUENCIES[1:])
     write("dead.s2p", FREQUENCIES * 0, FREQUENCIES * 0)
-    Path("case.toml").write_text(SLAB + keys)
+    Path("case.toml").write_text(SLAB + keys, "utf-8")
     status, printed = run("validate", "case.toml")
     assert (status, message in printed) == (2, True), printed
 

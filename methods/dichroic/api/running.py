@@ -1,7 +1,6 @@
 """Carrying out a plan: refining it, warning of what fell short, and labelling the result."""
 
 import json
-import os
 import warnings
 from functools import partial
 from numbers import Integral
@@ -15,7 +14,6 @@ from dichroic.core.equivalence import find_images
 from dichroic.core.lobes import critical_angle, first_onset
 from dichroic.errors import AccuracyWarning, GratingLobeWarning, InputError
 from dichroic.numerics import Array
-from dichroic.sweep import workers
 from dichroic.sweep.cavities import refine_modes
 from dichroic.sweep.datasets import stack_dataset, waveguide_dataset, without_shorted_port
 from dichroic.sweep.error_bars import errors_against
@@ -24,6 +22,7 @@ from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE
 from dichroic.sweep.refinement import Progress, refine
 from dichroic.sweep.resonances import Resonance
 from dichroic.sweep.runs import Run
+from dichroic.sweep.workers import cores
 
 # The absorbed power may exceed what S leaves by this share, or by this much round-off, without a warning.
 LOSS_IMBALANCE, LEAST_IMBALANCE = 0.025, 1e-9
@@ -60,7 +59,7 @@ def run_plan(plan: Plan, progress: Progress | None = None, *, jobs: int = 1, use
         fixed_discretisation=int(bool(plan.fixed)),
         discretisation=json.dumps(run.discretisation.sizes),
         approximation=plan.approximation,
-        notes="\n".join(accuracy_notes + lobe_notes + reflection_notes(plan)),
+        notes="\n".join([*accuracy_notes, *lobe_notes, *reflection_notes(plan), *plan.remarks]),
         conventions="exp(+jwt); power-normalised S; reference planes on the outer faces; Hz, m, degrees",
         **_half_spaces(plan),
     )
@@ -86,7 +85,7 @@ def _run_closed(plan: Plan, progress: Progress) -> xr.Dataset:
         tolerance=tolerance,
         tolerance_met=int(not shortfall),
         discretisation=json.dumps(last.sizes),
-        notes="\n".join(notes),
+        notes="\n".join([*notes, *plan.remarks]),
     )
 
 
@@ -133,10 +132,7 @@ def _usable_jobs(jobs: int) -> int:
     """More processes than cores would only take memory."""
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1:
         raise InputError("jobs", f"must be a whole number, 1 or more, not {jobs!r}")
-    if jobs > 1 and not workers.CAN_FORK:
-        warnings.warn("this system cannot fork safely, so the solve runs as one job", stacklevel=5)
-        return 1
-    return min(int(jobs), os.cpu_count() or 1)
+    return min(int(jobs), cores())
 
 
 def _dataset(plan: Plan, run: Run, resonances: list[list[Resonance]]) -> xr.Dataset:

@@ -43,7 +43,7 @@ class Discretisation:
         closed_form: Whether it is so cheap that it is never fitted over frequency.
         costly: Whether it is so dear that it is fitted only where that saves solutions.
         dearest: Whether it is too dear even to search for a resonance. One that no fit covers is only bracketed.
-        needs_one_job: Whether one solution can fill the memory, or its libraries would not survive a fork.
+        needs_one_job: Whether one solution can fill the memory, so that processes must not share the work.
         restarts: Whether it is not finer than the one before, and so is not to be compared with it.
         fit_tolerance: No fit over frequency need be closer than this. Power and reciprocity then hold no better.
         step_share: Its error is taken as this times its step from the one before. The default suits a method whose
@@ -84,6 +84,7 @@ class Plan:
         lattice: The lattice whose grating lobes the result reports, if any.
         fixed: Makes the discretisation that the user fixed, if any. The others then only measure its error.
         notes: What the user is to be warned of.
+        remarks: What the result's notes say besides, of which the user has been warned already.
         approximation: How the method simplifies the structure, if it does.
         useful_tolerance: The error beyond which resolving that simpler structure gains nothing.
         forecast: Says how long it will take, if the method can tell. It is never part of the result.
@@ -98,6 +99,7 @@ class Plan:
     approximation: str = ""
     useful_tolerance: float = 0.0
     forecast: Callable[[], Forecast | None] = lambda: None
+    remarks: tuple[str, ...] = ()
 
 
 class Method(ABC):

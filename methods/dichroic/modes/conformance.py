@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dichroic.bem.panels import graded_panels
+from dichroic.modes.fem.gmsh_mesher import why_no_gmsh
 from dichroic.modes.protocol import ModeRequest, Modes, ModeSolver
 from dichroic.modes.registry import get_solver
 from dichroic.modes.truncation import lowest_modes
@@ -69,8 +70,9 @@ def check_conformance(solver: ModeSolver, shape: Shape, count: int = 30) -> list
 
 
 def _cutoff_mismatch(solver: ModeSolver, outline: Outline, cutoffs: Array) -> float:
-    others = (get_solver(name) for name in ("analytic", "nodal-fem", "edge-fem"))
-    other = next(one for one in others if type(one) is not type(solver) and one.supports(outline))
+    # Without gmsh, nothing is left to compare bi-rme with, and the last choice says so.
+    names = ("analytic", "bi-rme", "nodal-fem") if why_no_gmsh() else ("analytic", "nodal-fem", "edge-fem")
+    other = next(one for one in map(get_solver, names) if type(one) is not type(solver) and one.supports(outline))
     theirs = lowest_modes(other, outline, len(cutoffs), REQUEST).cutoffs[: len(cutoffs)]
     # A TEM mode's cutoff is zero, so it is held to the size of the hole.
     return float((abs(cutoffs - theirs) / np.where(theirs > 0, theirs, 1 / outline.radius)).max())

@@ -1,10 +1,12 @@
 """Mode solvers by name: our own, and those that other packages register."""
 
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import EntryPoint, entry_points
 
 from dichroic.core.settings import Settings
-from dichroic.errors import InputError, SolverError, suggest
+from dichroic.errors import InputError, MethodUnavailable, SolverError, StandInWarning, suggest
+from dichroic.modes.fem.gmsh_mesher import why_no_gmsh
 from dichroic.modes.protocol import ModeSolver
 from dichroic.structure.outline import Outline
 
@@ -15,6 +17,9 @@ BUILT_IN = {
     "edge-fem": "dichroic.modes.fem.edge:EdgeSolver",
     "bi-rme": "dichroic.modes.birme:BiRmeSolver",
 }
+NEED_GMSH = ("nodal-fem", "edge-fem")
+# It takes any outline, as they do, and needs no mesh.
+STAND_IN = "bi-rme"
 
 
 def _plug_ins() -> dict[str, EntryPoint]:
@@ -43,9 +48,31 @@ def is_built_in(solver: ModeSolver) -> bool:
     return type(solver).__module__.startswith(f"{__package__}.")
 
 
+def require_available(name: str) -> None:
+    """Raises `MethodUnavailable` if the mode solver of this `name` cannot run on this machine."""
+    if name in NEED_GMSH and (cause := why_no_gmsh()):
+        raise MethodUnavailable(f"{name} is not available, since {cause}")
+
+
+def stand_in_note(settings: Settings, outlines: Sequence[Outline]) -> str:
+    """What the user is told if "auto" cannot have the solver that it prefers for these `outlines`."""
+    # No other solver could honour a number of triangles.
+    if settings.method != "auto" or settings.triangles:
+        return ""
+    try:
+        require_available(_automatic(settings, outlines))
+    except MethodUnavailable as reason:
+        return f"auto takes {STAND_IN}: {reason}"
+    return ""
+
+
 def choose_solver(settings: Settings, outlines: Sequence[Outline]) -> tuple[str, ModeSolver]:
-    """The name and the solver that the `settings` ask for, if it can do all the `outlines`."""
+    """The name and the solver that the `settings` ask for, if it can run and can do all the `outlines`."""
     method = _automatic(settings, outlines) if settings.method == "auto" else settings.method
+    if note := stand_in_note(settings, outlines):
+        warnings.warn(note, StandInWarning, stacklevel=1)
+        method = STAND_IN
+    require_available(method)
     solver = get_solver(method)
     if not all(solver.supports(outline) for outline in outlines):
         scope = " (it has the sharp-cornered rectangle, the circle and the annulus)" if method == "analytic" else ""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -78,11 +78,15 @@ class _Absent(FrequencyResponse):
 
     def __init__(self, ports: Ports, make: Callable[[], FrequencyResponse] | None = None) -> None:
         super().__init__(ports)
-        self._make = cache(make) if make else None
+        self._make = make
+
+    @cached_property
+    def _response(self) -> FrequencyResponse:
+        assert self._make, "the sweep was not given its response back"
+        return self._make()
 
     def solve(self, frequencies: Array) -> Scattering:
-        assert self._make, "the sweep was not given its response back"
-        return self._make().solve(frequencies)
+        return self._response.solve(frequencies)
 
 
 def detached(outcome: Outcome) -> Outcome:
@@ -172,15 +176,8 @@ class Pass:
         lobes = np.empty((len(frequencies), 2, len(ports.vectors) - 1, 2, 2), complex)
         unsettled, solutions, is_at_cutoff = np.empty(len(frequencies), bool), sweep.samples + left, False
 
-        def solve_block(index: int) -> tuple[Values, Array, Array]:
-            block = blocks[index]
-            solution = Solution(sweep, frequencies[block], theta, sweep(frequencies[block]), level)
-            if self.judge and before:
-                errors = self.judge(solution, Earlier(before.ports, values.matrices[block], values.errors[block]))
-            else:
-                errors = known_errors(solution)
-            found = Values(solution.matrices, errors, solution.scattering.absorbed[:, : ports.counts[0]])
-            return found, _lobes(solution) if lobes.size else lobes[block], solution.incurable
+        def earlier(block: slice) -> Earlier | None:
+            return Earlier(before.ports, values.matrices[block], values.errors[block]) if before else None
 
         def take(index: int, solved: tuple[Values, Array, Array]) -> None:
             nonlocal is_at_cutoff, left
@@ -193,8 +190,21 @@ class Pass:
             left -= int(np.count_nonzero(is_direct[block]))
             progress(1 - left / len(frequencies))
 
-        spread(solve_block, len(blocks), jobs, take)
+        parts = [(block, earlier(block)) for block in blocks]
+        # Reading a fit is quicker than sending its values from another process.
+        spread(partial(self._solve_block, sweep, theta), parts, jobs if left else 1, take)
         return Outcome(ports, lobes, sweep, coarser, unsettled, solutions, is_at_cutoff), ours
+
+    def _solve_block(
+        self, sweep: Sweep, theta: float, part: tuple[slice, Earlier | None]
+    ) -> tuple[Values, Array, Array]:
+        """The values, the lobes and the incurable errors of a block, given what the level before found there."""
+        block, earlier = part
+        frequencies = self.frequencies[block]
+        solution = Solution(sweep, frequencies, theta, sweep(frequencies), self.discretisation)
+        errors = self.judge(solution, earlier) if self.judge and earlier else known_errors(solution)
+        absorbed = solution.scattering.absorbed[:, : sweep.ports.counts[0]]
+        return Values(solution.matrices, errors, absorbed), _lobes(solution), solution.incurable
 
     def _blocks(self, is_direct: Array) -> list[slice]:
         """They do not depend on the number of jobs, since a method's round-off may depend on its batches."""
@@ -215,5 +225,7 @@ def _are_alike(ours: Ports, theirs: Ports) -> bool:
 
 
 def _lobes(solution: Solution) -> Array:
+    if len(solution.ports.vectors) == 1:
+        return np.empty((len(solution.frequencies), 2, 0, 2, 2), complex)
     # (frequency, side out, harmonic, polarization out, side in, polarization in)
     return solution.scattering.waves.reshape(len(solution.frequencies), 2, -1, 2, 2, 2)[:, :, 1:, :, 0]

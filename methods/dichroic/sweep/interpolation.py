@@ -1,20 +1,37 @@
 """A frequency response at any frequency in a band, from solutions at a few adaptively chosen ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
+from functools import partial
 
 import numpy as np
 
 from dichroic.core import FrequencyResponse, Scattering
 from dichroic.numerics import Array
 from dichroic.sweep.fitting import Findings, Fitter, solve_columns
-from dichroic.sweep.pieces import cut_band
-from dichroic.sweep.workers import spread
+from dichroic.sweep.pieces import Piece, cut_band
+from dichroic.sweep.workers import is_shared, spread
 
 # A fit that only estimates errors need be no closer than this.
 ROUGH_FIT_TOLERANCE = 3e-7
 # Fits are evaluated at so many frequencies at a time, which bounds the memory that they take.
 BATCH = 4000
+
+
+def ignore(done: float) -> None:
+    """Takes the progress of work that nobody watches, such as that in another process."""
+
+
+def _fit_piece(
+    response: FrequencyResponse,
+    frequencies: Array,
+    tolerance: float,
+    spare: int,
+    hopeless: Sequence[Piece],
+    report: Callable[[float], None],
+    piece: Piece,
+) -> Findings:
+    return Fitter(response, piece, frequencies, tolerance, report).run(spare, hopeless)
 
 
 class Sweep:
@@ -43,7 +60,7 @@ class Sweep:
         *,
         coarser: "Sweep | None" = None,
         jobs: int = 1,
-        progress: Callable[[float], None] = lambda done: None,
+        progress: Callable[[float], None] = ignore,
     ) -> None:
         self.response, self.ports, self._found = response, response.ports, Findings()
         self._shape = sum(map(len, self.ports.onsets)), sum(self.ports.counts)
@@ -52,12 +69,7 @@ class Sweep:
         pieces, settled = cut_band(self.ports.branch_points, frequencies.min(), frequencies.max()), 0
 
         def report(more: float) -> None:
-            if min(jobs, len(pieces)) == 1:
-                progress((settled + more) / len(frequencies))
-
-        def fit(index: int) -> Findings:
-            fitter = Fitter(response, pieces[index], frequencies, tolerance, report)
-            return fitter.run(spare, coarser._found.failed if coarser else ())
+            progress((settled + more) / len(frequencies))
 
         def take(index: int, found: Findings) -> None:
             nonlocal settled
@@ -67,7 +79,9 @@ class Sweep:
             settled += sum(int(np.count_nonzero(one.piece.holds(frequencies))) for one in found.fits)
             progress(settled / len(frequencies))
 
-        spread(fit, len(pieces), jobs, take)
+        hopeless = coarser._found.failed if coarser else []
+        told = ignore if is_shared(len(pieces), jobs) else report
+        spread(partial(_fit_piece, response, frequencies, tolerance, spare, hopeless, told), pieces, jobs, take)
 
     @property
     def samples(self) -> int:

@@ -1,7 +1,8 @@
 """The solutions on a whole grid, which each finer discretisation replaces in place."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from dichroic.core.equivalence import Image
 from dichroic.core.grid import Grid
 from dichroic.numerics import Array
 from dichroic.sweep.directions import Judge, Outcome, Pass, Values, attached, detached
-from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE, Sweep
+from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE, Sweep, ignore
 from dichroic.sweep.resonances import Resonance, find_resonances
-from dichroic.sweep.workers import spread
+from dichroic.sweep.workers import is_shared, spread
 
 # Fewer frequencies than this cannot bracket every resonance, so a fit of up to as many solutions more is tried.
 SPARSE_SWEEP = 60
@@ -85,18 +86,13 @@ class Run:
         work = Pass(discretisation, self._frequencies, fit_tolerance, judge, tolerance)
         jobs = 1 if discretisation.needs_one_job else self._jobs
         across, within = (jobs, 1) if len(indices) >= jobs else (1, jobs)
+        finished = 0
 
-        def solve_direction(number: int) -> tuple[Outcome, Values]:
-            def report(done: float) -> None:
-                if across == 1:
-                    progress((number + done) / len(indices))
-
-            index = indices[number]
-            before, values = self._outcomes.get(index), self._values.at(index)
-            outcome, values = work.solve(self._directions[index], before, values, within, report)
-            return detached(outcome) if across > 1 or len(self.distinct) > FEW_DIRECTIONS else outcome, values
+        def report(done: float) -> None:
+            progress((finished + done) / len(indices))
 
         def take(number: int, solved: tuple[Outcome, Values]) -> None:
+            nonlocal finished
             index = indices[number]
             self._outcomes[index], values = solved
             if not self._outcomes[index].is_patched:
@@ -106,10 +102,15 @@ class Run:
                 self._values = Values(*(array[None] for array in values))
             else:
                 self._values.at(index).fill(values)
-            progress((number + 1) / len(indices))
+            finished += 1
+            report(0.0)
 
         progress(0.0)
-        spread(solve_direction, len(indices), across, take)
+        is_apart = is_shared(len(indices), across)
+        keeps_response = not is_apart and len(self.distinct) <= FEW_DIRECTIONS
+        task = partial(_solve_direction, work, within, ignore if is_apart else report, keeps_response)
+        starts = [(self._directions[index], self._outcomes.get(index), self._values.at(index)) for index in indices]
+        spread(task, starts, across, take)
         return [index for index in indices if self._outcomes[index].unsettled.any()]
 
     def finish(self) -> None:
@@ -124,23 +125,54 @@ class Run:
 
     def resonances(self, exact: bool, progress: Callable[[float], None]) -> list[list[Resonance]]:
         """Those in each direction. If the sweep is to be `exact`, no fit helps to find them."""
-        frequencies, last, found = self._frequencies, self.discretisation, {}
-        is_sparse = 3 <= len(frequencies) < SPARSE_SWEEP and len(self._directions) <= FEW_DIRECTIONS
-
-        def find(number: int) -> list[Resonance]:
-            index = self.distinct[number]
-            outcome, levels, direction = self._outcomes[index], self._levels[index], self._directions[index]
-            sweep = attached(outcome.sweep, levels[-1], direction)
-            coarser = outcome.coarser and attached(outcome.coarser, levels[0], direction)
-            if is_sparse and not (exact or last.costly or len(sweep.landmarks())):
-                sweep = Sweep(sweep.response, frequencies, ROUGH_FIT_TOLERANCE, spare=SPARSE_SWEEP)
-            return find_resonances(sweep, frequencies, self.matrices[index], coarser, not last.dearest)
+        last, found = self.discretisation, {}
+        is_sparse = 3 <= len(self._frequencies) < SPARSE_SWEEP and len(self._directions) <= FEW_DIRECTIONS
+        search = _Search(
+            self._frequencies,
+            {index: self._levels[index] for index in self.distinct},
+            may_fit=is_sparse and not (exact or last.costly),
+            may_solve=not last.dearest,
+        )
 
         def take(number: int, resonances: list[Resonance]) -> None:
             found[self.distinct[number]] = resonances
             progress((number + 1) / len(self.distinct))
 
-        spread(find, len(self.distinct), 1 if last.needs_one_job else self._jobs, take)
+        solved = [(i, self._directions[i], self._outcomes[i], self.matrices[i]) for i in self.distinct]
+        spread(search.resonances, solved, 1 if last.needs_one_job else self._jobs, take)
         # Symmetry changes only signs, so an image has the minima of its source.
         sources = (self._images[i].source if i in self._images else i for i in range(len(self._directions)))
         return [found[source] for source in sources]
+
+
+def _solve_direction(
+    work: Pass,
+    jobs: int,
+    progress: Callable[[float], None],
+    keeps_response: bool,
+    start: tuple[tuple[float, float], Outcome | None, Values],
+) -> tuple[Outcome, Values]:
+    outcome, values = work.solve(*start, jobs, progress)
+    return outcome if keeps_response else detached(outcome), values
+
+
+@dataclass(frozen=True)
+class _Search:
+    """For resonances among the `frequencies`, with the `levels` that each direction needed.
+
+    If it `may_fit`, a sweep that has no fit is given one. If it `may_solve`, it solves where no fit reaches.
+    """
+
+    frequencies: Array
+    levels: Mapping[int, tuple[Discretisation, ...]]
+    may_fit: bool
+    may_solve: bool
+
+    def resonances(self, solved: tuple[int, tuple[float, float], Outcome, Array]) -> list[Resonance]:
+        index, direction, outcome, matrices = solved
+        levels = self.levels[index]
+        sweep = attached(outcome.sweep, levels[-1], direction)
+        coarser = outcome.coarser and attached(outcome.coarser, levels[0], direction)
+        if self.may_fit and not len(sweep.landmarks()):
+            sweep = Sweep(sweep.response, self.frequencies, ROUGH_FIT_TOLERANCE, spare=SPARSE_SWEEP)
+        return find_resonances(sweep, self.frequencies, matrices, coarser, self.may_solve)

@@ -1,110 +1,63 @@
-"""Spreading tasks over forked processes, which share all that was set up before them."""
+"""Spreading the parts of a piece of work over processes, and taking their results in order."""
 
 import os
-import signal
-import sys
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 from dichroic.errors import WorkerLost
 
 if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
+    from dichroic.sweep.pool import Reply
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# The system libraries of macOS, its linear algebra among them, are not safe to use after a fork.
-CAN_FORK = hasattr(os, "fork") and sys.platform != "darwin"
-STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def spread(task: Callable[[int], Result], count: int, jobs: int, take: Callable[[int, Result], None]) -> None:
-    """Call `take` with each index below `count` and the result of its `task`, in order and in this process.
+def is_shared(count: int, jobs: int) -> bool:
+    """Whether so many items leave this process."""
+    return min(count, jobs) > 1
 
-    With several `jobs` and tasks, the tasks run in that many forked processes. Their results must then pickle, and
-    whatever else they change is lost. Their warnings and exceptions arrive here. No process outlives the call.
+
+def spread(
+    task: Callable[[Item], Result], items: Sequence[Item], jobs: int, take: Callable[[int, Result], None]
+) -> None:
+    """Call `take` with the index of each of the `items` and the result of the `task` on it, in order and here.
+
+    With several `jobs` and items, copies of the task run in other processes, so whatever else it changes is lost.
+    Its warnings and exceptions arrive here.
     """
-    if min(jobs, count) < 2:
-        for index in range(count):
-            take(index, task(index))
-        return
-    workers: dict[Connection, int] = {}
+    done = _spread_apart(task, items, jobs, take) if is_shared(len(items), jobs) else 0
+    for index in range(done, len(items)):
+        take(index, task(items[index]))
+
+
+def _spread_apart(
+    task: Callable[[Item], Result], items: Sequence[Item], jobs: int, take: Callable[[int, Result], None]
+) -> int:
+    """Gives how many were done, which is all of them unless the task cannot be sent."""
+    # A solve in one job need not wait for the pool's libraries to load.
+    from dichroic.sweep.pool import CannotSend, run_apart
+
+    arrived: dict[int, Reply] = {}
+    done = 0
+
+    def take_in_order(index: int, reply: "Reply") -> None:
+        nonlocal done
+        if isinstance(reply.failure, WorkerLost):
+            raise reply.failure
+        arrived[index] = reply
+        while done in arrived:
+            take(done, arrived.pop(done).unpack())
+            done += 1
+
     try:
-        for _ in range(min(jobs, count)):
-            _start(task, workers)
-        _collect(list(workers), count, take)
-    finally:
-        for pipe, process in workers.items():
-            # A host that ignores SIGCHLD has no children to wait for.
-            with pipe, suppress(ProcessLookupError, ChildProcessError):
-                os.kill(process, signal.SIGKILL)
-                os.waitpid(process, 0)
-
-
-def _start(task: Callable[[int], Any], workers: dict["Connection", int]) -> None:
-    """Add one to the process ids of the `workers`, which are listed by their pipes."""
-    from multiprocessing.connection import Pipe
-
-    # A signal must wait until the child has its own handlers, and the parent has recorded the child.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
-    try:
-        ours, theirs = Pipe()
-        with theirs:
-            if not (process := os.fork()):
-                _serve(task, theirs, [ours, *workers])
-            workers[ours] = process
-    except OSError as error:
-        raise WorkerLost(f"a worker process could not start ({error.strerror}); use fewer jobs") from None
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
-def _serve(task: Callable[[int], Any], pipe: "Connection", inherited: list["Connection"]) -> NoReturn:
-    try:
-        # Ctrl-C reaches the whole group, and the parent decides what it means.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
-        # With these closed, the pipe ends if the parent is killed, and this process with it.
-        for other in inherited:
-            other.close()
-        while True:
-            index, result, failure = pipe.recv(), None, None
-            with warnings.catch_warnings(record=True) as caught:
-                try:
-                    result = task(index)
-                except Exception as error:
-                    failure = error
-            pipe.send((index, result, failure, [warning.message for warning in caught]))
-    finally:
-        # The parent's buffers, temporary files and exit handlers are not this process's to deal with.
-        os._exit(0)
-
-
-def _collect(idle: list["Connection"], count: int, take: Callable[[int, Any], None]) -> None:
-    from multiprocessing.connection import wait
-
-    busy, arrived, sent = list[Any](), dict[int, Any](), 0
-    for index in range(count):
-        try:
-            while True:
-                while idle and sent < count:
-                    busy.append(idle.pop())
-                    busy[-1].send(sent)
-                    sent += 1
-                if index in arrived:
-                    break
-                for pipe in [busy.pop(busy.index(ready)) for ready in wait(busy)]:
-                    number, *outcome = pipe.recv()
-                    arrived[number] = outcome
-                    idle.append(pipe)
-        except (EOFError, OSError):
-            raise WorkerLost("a worker process was killed, perhaps for want of memory; use fewer jobs") from None
-        result, failure, messages = arrived.pop(index)
-        for message in messages:
-            warnings.warn(message, stacklevel=1)
-        if failure:
-            raise failure
-        take(index, result)
+        run_apart(task, items, jobs, take_in_order)
+    except CannotSend as error:
+        warnings.warn(f"the work cannot be copied to other processes ({error}), so it runs as one job", stacklevel=1)
+    return done

@@ -2,7 +2,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import gmsh
 import pytest
 
 from dichroic import Cross
@@ -13,7 +12,12 @@ def cutoffs():
     return sorted(get_solver("nodal-fem").solve(Cross(6, 2, 5, 2).outline(), ModeRequest(max_cutoff=2)).cutoffs)
 
 
+pytestmark = pytest.mark.needs_gmsh
+
+
 def test_it_works_off_the_main_thread():
+    import gmsh
+
     with ThreadPoolExecutor(2) as pool:
         results = [future.result() for future in [pool.submit(cutoffs) for _ in range(2)]]
     assert results[0] == results[1] == cutoffs()
@@ -21,6 +25,8 @@ def test_it_works_off_the_main_thread():
 
 
 def test_a_user_s_own_session_is_left_alone():
+    import gmsh
+
     expected = cutoffs()
     gmsh.initialize(interruptible=False)
     try:
@@ -33,15 +39,6 @@ def test_a_user_s_own_session_is_left_alone():
         assert gmsh.option.getNumber("Mesh.RecombineAll") == 1
     finally:
         gmsh.finalize()
-
-
-def test_without_its_libraries_the_package_is_named_and_other_solvers_run(tmp_path):
-    (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
-    command = [sys.executable, "-m", "dichroic_validation", "modes", "cross", "--count", "2", "--method"]
-    failed = subprocess.run([*command, "nodal-fem"], cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert failed.returncode == 2
-    assert "libglu1-mesa" in failed.stderr
-    assert subprocess.run([*command, "bi-rme"], cwd=tmp_path, capture_output=True, check=False).returncode == 0
 
 
 HOST = """

@@ -11,6 +11,8 @@ from dichroic.toolkit import Array
 PASS, FAIL, INFORMATION, NOT_APPLICABLE = "pass", "fail", "for information", "not applicable"
 # A comparison that fails as its reference says it will, and one whose reference could not be had.
 KNOWN, SKIPPED = "known disagreement", "skipped"
+# A method that needs a library which this machine lacks.
+NOT_AVAILABLE = "not available"
 DEFAULT_FLOOR_DB = -40.0
 # What a check that passes is evidence of. Only the first shows that a result is right.
 INDEPENDENT, SHARED, IDENTITY, OWN = "independent", "shares the engine", "identity", "own estimate"
@@ -55,7 +57,8 @@ def verdict(value: float, limit: float, judged: bool = True) -> str:
 
 
 def overall(verdicts: list[str]) -> str:
-    return next((known for known in (FAIL, KNOWN, PASS, INFORMATION) if known in verdicts), NOT_APPLICABLE)
+    ranked = FAIL, KNOWN, PASS, INFORMATION, NOT_AVAILABLE
+    return next((known for known in ranked if known in verdicts), NOT_APPLICABLE)
 
 
 def evidence_counts(checks: Sequence[Check]) -> dict[str, dict[str, int]]:

@@ -5,24 +5,25 @@ import json
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 
 import xarray as xr
 
 from dichroic import SolverError
-from dichroic.toolkit import has_full_wave, plug_ins
+from dichroic.toolkit import MethodUnavailable, plug_ins
+from dichroic_validation.campaign.checks import NOT_APPLICABLE, NOT_AVAILABLE
 from dichroic_validation.campaign.extras import with_modes, with_reciprocity
 from dichroic_validation.cases.beam import pattern_file, with_beam
 from dichroic_validation.cases.case import Case, build_case
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.reading import MAX_DATA_BYTES, read_bytes
 
-LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "shapely", "xarray")
-NOT_APPLICABLE = "not applicable"
+LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "shapely", "xarray", "ngsolve")
 FAILED = "failed"
 
 
@@ -82,7 +83,12 @@ class Outcome:
 
 
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("dichroic", *LIBRARIES, *["ngsolve"] * has_full_wave())}
+    """Of this package, and of those of its libraries that are installed."""
+    found = {}
+    for name in ("dichroic", *LIBRARIES):
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 @cache
@@ -119,6 +125,8 @@ def run_job(job: Job, expected_code: str) -> Outcome:
             return Outcome(with_modes(result, case) if job.extras else result)
     except BadInput as error:
         return Outcome(None, NOT_APPLICABLE if error.key == "solver.method" else FAILED, f"{error.cause}")
+    except MethodUnavailable as error:
+        return Outcome(None, NOT_AVAILABLE, str(error))
     except SolverError as error:
         return Outcome(None, FAILED, str(error))
     except Exception as error:

@@ -1,14 +1,24 @@
 """From trials to jobs, and from the jobs' outcomes to findings."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import xarray as xr
 
-from dichroic_validation.campaign import jobs
 from dichroic_validation.campaign.budget import Budget, Moved, budgets_of, moved_plates
-from dichroic_validation.campaign.checks import FAIL, INDEPENDENT, KNOWN, NOT_APPLICABLE, PASS, SKIPPED, Check, overall
+from dichroic_validation.campaign.checks import (
+    FAIL,
+    INDEPENDENT,
+    KNOWN,
+    NOT_APPLICABLE,
+    NOT_AVAILABLE,
+    PASS,
+    SKIPPED,
+    Check,
+    overall,
+)
 from dichroic_validation.campaign.diagnosis import diagnosis, is_mutual, outliers
 from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.campaign.referee import REFEREE, referee_target, sensitive_points
@@ -164,10 +174,24 @@ def _skipped(title: str, reason: str) -> Check:
 
 
 def _without_result(method: str, outcome: Outcome) -> Check:
-    return Check(
-        "run",
-        "solves",
-        method,
-        NOT_APPLICABLE if outcome.status == jobs.NOT_APPLICABLE else FAIL,
-        detail=outcome.reason,
-    )
+    verdict = outcome.status if outcome.status in (NOT_APPLICABLE, NOT_AVAILABLE) else FAIL
+    return Check("run", "solves", method, verdict, detail=outcome.reason)
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """How many cases passed, in words. One that no method solved has not."""
+    counts = Counter(finding.verdict for finding in findings)
+    unsolved = counts[NOT_APPLICABLE] + counts[NOT_AVAILABLE]
+    passed = len(findings) - counts[FAIL] - counts[KNOWN] - unsolved
+    parts = [f"{passed} of {len(findings)} cases passed"]
+    if counts[KNOWN]:
+        parts.append(f"{counts[KNOWN]} disagree with a reference in a known way")
+    if unsolved:
+        parts.append(f"{unsolved} could be solved by none of the methods")
+    return ", and ".join(parts)
+
+
+def unavailable_methods(findings: Sequence[Finding]) -> list[str]:
+    """A sentence for each method that could not run on this machine, which says how to get it."""
+    checks = (check for finding in findings for check in finding.checks)
+    return list(dict.fromkeys(f"{check.detail}." for check in checks if check.verdict == NOT_AVAILABLE))

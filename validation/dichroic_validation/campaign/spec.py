@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,14 @@ from typing import Any
 import numpy as np
 
 from dichroic import InputError
-from dichroic.toolkit import default_methods, known_methods, require_full_wave, suggest
+from dichroic.toolkit import (
+    StandInWarning,
+    default_methods,
+    known_methods,
+    require_available,
+    require_full_wave,
+    suggest,
+)
 from dichroic_validation.campaign.referee import REFEREE
 from dichroic_validation.campaign.targets import Target, angle_of, load_target
 from dichroic_validation.cases.case import Case, build_case, load_case
@@ -81,6 +89,8 @@ def load_campaign(
     published = PublishedFiles(data)
     with in_file(""):
         methods = _methods("--method", methods)
+    for method in methods:
+        require_available(method)
     titles, trials = [], list[Trial]()
     for path in map(locate, names):
         document = read_toml(path)
@@ -119,7 +129,7 @@ def trial_of(case: Case, data: Path | None) -> Trial:
 
 def _methods(key: str, names: Sequence[str]) -> list[str]:
     methods = [part.strip().lower().replace("_", "-") for name in names for part in name.split(",")]
-    for method in (method for method in methods if method not in known_methods()):
+    for method in (method for method in methods if method not in ("auto", *known_methods())):
         raise InputError(key, f"there is no method '{method}'; {suggest(method, known_methods())}")
     return list(dict.fromkeys(methods))
 
@@ -163,23 +173,34 @@ def _trials(
             for key in ("theta", "phi")
         )
         case = case.on_grid(frequencies[np.diff(frequencies, prepend=0) > 1e-13 * frequencies], theta, phi)
-        case.with_settings(method="auto").plan()
+        automatic = _automatic_method(case, is_used="auto" in methods)
         title = (entry.title + " (a fit)" * case.top.fitted if entry.title else case.title) + (
             f" ({label})" if label else ""
         )
         own = [case.settings.method] if case.settings.method != "auto" else []
+        if not methods:
+            require_available(case.settings.method)
         defaults = list(dict.fromkeys(default_methods(case.structure) + own))
         is_refereed = REFEREE in (methods or defaults)
         if is_refereed:
             require_full_wave()
             if any(case.structure.shorts):
                 raise BadInput(case.path, "method", f"{REFEREE} cannot do a short, so it cannot referee this case")
-        others = [name for name in methods if name != REFEREE] or [name for name in defaults if name != REFEREE]
+        named = dict.fromkeys(automatic if name == "auto" else name for name in methods)
+        others = [name for name in named if name != REFEREE] or [name for name in defaults if name != REFEREE]
         errors = _input_errors(case) if any(not target.twin for target in targets) else None
         trials.append(
             Trial(name, title, case, tuple(others), tuple(targets), setting, is_refereed, tuple(skipped), errors)
         )
     return trials
+
+
+def _automatic_method(case: Case, is_used: bool) -> str:
+    """The one that "auto" takes. Finding it also checks the `case`."""
+    with warnings.catch_warnings():
+        if not is_used:
+            warnings.simplefilter("ignore", StandInWarning)
+        return case.with_settings(method="auto").plan().method
 
 
 def _input_errors(case: Case) -> MachiningErrors | None:

@@ -1,10 +1,6 @@
 """The `dichroic` command. Commands import what they need as they run, so that `--help` answers at once."""
 
-import atexit
-import gc
-import os
 import re
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,7 +12,8 @@ from typer.core import TyperGroup
 from dichroic_validation.cli import designing, probing, solving, starting, validating
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.ledger import ReadingWarning, keeping_ledger
-from dichroic_validation.process import tune_memory
+from dichroic_validation.process import tune_process
+from dichroic_validation.stopping import stop_on_signals
 
 # These flags take several numbers, after one flag or joined by commas.
 LIST_FLAGS = ("--modes", "--floquet-modes", "--triangles", "--orders", "--segments")
@@ -90,23 +87,14 @@ def _normalised(arguments: Sequence[str]) -> list[str]:
     return result
 
 
-def _start_quickly() -> None:
-    """Starting up takes as long as solving a plate, so a process of our own trims what it can."""
-    # The solver runs its linear algebra on one thread; starting more only to idle them costs time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    tune_memory()
-    atexit.register(gc.freeze)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
-        _start_quickly()
-        # As an exception it stops the workers and removes partial files, as Ctrl-C does.
-        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+        stop_on_signals()
+        tune_process()
     try:
         with keeping_ledger(_say), warnings.catch_warnings():
             warnings.simplefilter("default", ReadingWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = _showing_each_once()
             app(_normalised(sys.argv[1:] if arguments is None else arguments), prog_name="dichroic")
     except OSError as error:
         _stop(f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error))
@@ -128,10 +116,17 @@ def _say(text: str) -> None:
     say(text)
 
 
-def _show_warning(message: object, *where: object, **more: object) -> None:
-    from dichroic_validation.cli.terminal import warn
+def _showing_each_once() -> Callable[..., None]:
+    shown = set()
 
-    warn(str(message))
+    def show(message: object, *where: object, **more: object) -> None:
+        from dichroic_validation.cli.terminal import warn
+
+        if str(message) not in shown:
+            shown.add(str(message))
+            warn(str(message))
+
+    return show
 
 
 def _stop(message: str) -> None:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from dichroic_validation.files.writing import printable
+from dichroic_validation.stopping import tidied_by
 
 if TYPE_CHECKING:
     from dichroic.toolkit import Forecast
@@ -57,7 +58,9 @@ def progress_bar() -> Iterator[Callable[..., None]]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     name, left = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
-    with Progress(name, BarColumn(), TimeElapsedColumn(), left, console=Console(stderr=True), transient=True) as bar:
+    bar = Progress(name, BarColumn(), TimeElapsedColumn(), left, console=Console(stderr=True), transient=True)
+    # A bar hides the cursor.
+    with tidied_by(bar.stop), bar:
         task, pace = bar.add_task("starting", total=None, left=""), _Pace()
 
         def update(stage: str, done: float | None = None) -> None:

@@ -25,9 +25,9 @@ def new(
     kind = checked("--kind", choice, kind, PARTS)
     file = file or Path(kind)
     file = file if file.suffix.lower() == ".toml" or file.is_dir() else file.with_name(f"{file.name}.toml")
-    require_writable(file)
-    if file.exists():
+    if file.is_file():
         raise BadInput(file, "", "exists already; give another name")
+    require_writable(file)
     write_text(file, template(kind))
     say(f"Wrote {file}. Edit it, and then run: dichroic check {file}")
 

@@ -50,8 +50,15 @@ def validate(
     verbose: Annotated[bool, Option("--verbose", "-v", help="Also print every comparison with a reference.")] = False,
 ) -> None:
     """Compare the methods with each other and with references, and write a report."""
-    from dichroic_validation.campaign.judging import jobs_for, judge, referee_jobs, sensitivity_jobs
-    from dichroic_validation.campaign.runner import cores
+    from dichroic.toolkit import cores
+    from dichroic_validation.campaign.judging import (
+        jobs_for,
+        judge,
+        referee_jobs,
+        sensitivity_jobs,
+        tally,
+        unavailable_methods,
+    )
     from dichroic_validation.campaign.spec import load_campaign
     from dichroic_validation.campaign.summary import write_summaries
     from dichroic_validation.cli.findings import print_findings
@@ -70,19 +77,18 @@ def validate(
         say(f"Running full-wave as referee, which can take minutes for each point ({len(rulings)} in all).")
         outcomes |= run_with_progress(rulings, output, workers, scheduler)
     findings = [judge(trial, outcomes) for trial in campaign.trials]
-    if all(finding.verdict == "not applicable" for finding in findings):
-        raise BadInput(campaign.trials[0].case.path, "method", findings[0].checks[0].detail)
-    write_summaries(campaign.title, findings, output)
+    if all(finding.verdict in ("not applicable", "not available") for finding in findings):
+        cause = " ".join(unavailable_methods(findings)) or findings[0].checks[0].detail
+        raise BadInput(campaign.trials[0].case.path, "method", cause)
     with progress_bar() as progress:
         progress("writing the report")
         page = write_campaign_page(campaign.title, findings, output, workers or cores())
+    write_summaries(campaign.title, findings, output)
     print_findings(findings, verbose)
     failed = [finding for finding in findings if finding.verdict == "fail"]
     for finding in failed:
         say(f"FAIL {finding.trial.title}. {finding.diagnosis}")
-    known = sum(finding.verdict == "known disagreement" for finding in findings)
-    besides = f", and {known} disagree with a reference in a known way" * bool(known)
-    say(f"{len(findings) - len(failed) - known} of {len(findings)} cases passed{besides}. Report: {page}")
+    say(f"{tally(findings)}. Report: {page}")
     raise Exit(1 if failed else 0)
 
 

@@ -1,8 +1,6 @@
 """The case file of a fitted plate."""
 
 import copy
-import os
-from contextlib import suppress
 from pathlib import Path
 
 import tomli_w
@@ -10,6 +8,7 @@ import tomli_w
 from dichroic_validation.cases.case import FILE_KEYS
 from dichroic_validation.cases.machining import ANGLE_PATHS
 from dichroic_validation.design.reconcile import Reconciliation
+from dichroic_validation.files.writing import name_from
 
 AS_BUILT = "as-built.toml"
 # A fitted value is written to so many figures.
@@ -41,9 +40,4 @@ def as_built_text(study: Reconciliation, folder: Path) -> str:
 def _from(folder: Path, home: Path, name: str) -> str:
     """A file that has this `name` from `home`. A shipped or published one keeps its name."""
     path = home / name.replace("\\", "/")
-    if not path.is_file():
-        return name
-    # On Windows there is no way from one drive to another.
-    with suppress(ValueError):
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    return path.resolve().as_posix()
+    return name_from(folder, path) if path.is_file() else name

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+import tomllib
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,32 +15,47 @@ from typing import Any
 
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.ledger import is_protected
+from dichroic_validation.stopping import partial_file
 
 REPORT_FILES, REPORT_FOLDERS = ("index.html", "summary.json", "checks.csv", "junit.xml"), ("figures", "datasets")
 # Every page of every release ends with this, within so many bytes.
 OUR_FOOTER, FOOTER_BYTES = re.compile(rb"Made on [^<]* UTC with Python [^<]*, dichroic \d"), 2000
+# No larger file is opened to see whether it is a case.
+CASE_BYTES = 1_000_000
 
 
-def require_writable(path: Path, *, directory: bool = False) -> None:
-    """Refuse before the work is done, not after. Call it once the inputs have been read."""
+def require_writable(path: Path, *, directory: bool = False, is_case: bool = False) -> None:
+    """Refuse before the work is done, not after. Call it once the inputs have been read.
+
+    Only an output that `is_case` itself may replace a case file.
+    """
     if path.exists():
+        wanted = "directory" if directory else "file"
         if path.is_dir() != directory:
-            raise BadInput(
-                path,
-                "",
-                f"is {'not ' * directory}a directory; give the name of a {'directory' if directory else 'file'}",
-            )
+            raise BadInput(path, "", f"is {'not ' if directory else ''}a directory; give the name of a {wanted}")
         _require_no_input(path)
+        if path.is_file() and not is_case and _is_case(path):
+            raise BadInput(path, "", "is a case file, and this would replace it; choose another output")
     folder = next(folder for folder in (path.absolute(), *path.absolute().parents)[not directory :] if folder.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise BadInput(path, "", f"cannot be written: {folder} is not a writable directory")
 
 
-def require_report_folder(folder: Path, *others: str) -> None:
-    """Refuse a folder in which a report, with any `others` of these names, would replace something of the user's."""
+def _is_case(path: Path) -> bool:
+    """By its name, or else by what it holds."""
+    if path.suffix.lower() == ".toml":
+        return True
+    try:
+        return path.stat().st_size <= CASE_BYTES and "units" in tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError):
+        return False
+
+
+def require_report_folder(folder: Path, *cases: str) -> None:
+    """Refuse a folder in which a report, with any `cases` of these names, would replace something of the user's."""
     require_writable(folder, directory=True)
-    for name in (*REPORT_FILES, *others):
-        require_writable(folder / name)
+    for name in (*REPORT_FILES, *cases):
+        require_writable(folder / name, is_case=name in cases)
     for path in (path for name in REPORT_FOLDERS for path in (folder / name).glob("*")):
         _require_no_input(path)
     page = folder / "index.html"
@@ -69,7 +85,8 @@ def atomic_path(path: Path) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield temporary
+            with partial_file(temporary):
+                yield temporary
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
@@ -110,6 +127,14 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     writer.writerow(map(cell, header))
     writer.writerows(map(cell, row) for row in rows)
     write_text(path, buffer.getvalue())
+
+
+def name_from(folder: Path, path: Path) -> str:
+    """How a case in that `folder` names the file at `path`, on any system."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows there is no way from one drive to another
+        return path.resolve().as_posix()
 
 
 def printable(text: str) -> str:

@@ -16,6 +16,7 @@ from dichroic_validation.files.ledger import protect, tell
 from dichroic_validation.files.reading import read_toml
 from dichroic_validation.files.shipped import data_directory
 from dichroic_validation.references import shim
+from dichroic_validation.stopping import partial_file
 
 PREFIX = "published:"
 HOST = "https://raw.githubusercontent.com"
@@ -112,7 +113,11 @@ class PublishedFiles:
             raise Unavailable(self._outage)
         host = os.environ.get(MIRROR_VARIABLE, HOST).rstrip("/")
         pooch.get_logger().setLevel(logging.ERROR)
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+
+        def downloader(url: str, output_file: str, store: object) -> None:
+            with partial_file(Path(output_file)):
+                pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, output_file, store)
+
         try:
             pooch.retrieve(f"{host}/{quote(pin.address)}", pin.sha256, path.name, path.parent, downloader=downloader)
         except requests.HTTPError as error:

@@ -2,19 +2,21 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from dichroic.toolkit import CAN_FORK, spread
+from dichroic.toolkit import spread
 from dichroic_validation.campaign import referee
 from dichroic_validation.campaign.checks import (
     FAIL,
+    INFORMATION,
     KNOWN,
     Check,
     evidence_sentence,
     overall,
 )
 from dichroic_validation.campaign.diagnosis import OWN_KINDS, is_mutual
-from dichroic_validation.campaign.judging import Finding
+from dichroic_validation.campaign.judging import Finding, tally, unavailable_methods
 from dichroic_validation.campaign.results import at_direction, is_approximate, resonances_of, wave_names
 from dichroic_validation.files.writing import slug
 from dichroic_validation.report.angle_curves import angle_figure
@@ -49,17 +51,16 @@ def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path, w
     """Drawing takes about as long as solving, so the cases are shared between so many `workers`."""
     page, failures = Page(title, folder), [finding for finding in findings if finding.verdict == FAIL]
     verdict = overall([finding.verdict for finding in findings])
-    known = sum(finding.verdict == KNOWN for finding in findings)
-    besides = f", and {known} disagree with a reference in a known way" * bool(known)
-    passed = len(findings) - len(failures) - known
     checked = sum(finding.is_independently_checked for finding in findings)
     page.text(
-        f"{verdict.capitalize()}: {passed} of {len(findings)} cases passed{besides}. "
+        f"{verdict.capitalize()}: {tally(findings)}. "
         f"Something independent of the engine has checked {checked} of the {len(findings)}.",
         verdict,
     )
     for finding in failures:
         page.text(f"{finding.trial.title}. {finding.diagnosis}", FAIL)
+    for sentence in unavailable_methods(findings):
+        page.text(sentence, INFORMATION)
     add_answer(page, findings)
     page.text(evidence_sentence([check for finding in findings for check in finding.checks]))
     methods = list(dict.fromkeys(method for finding in findings for method in finding.trial.all_methods))
@@ -76,14 +77,14 @@ def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path, w
         page.bullets(skipped)
     page.text(EVIDENCE, "small")
     page.text(RULES, "small")
-
-    def drawn(index: int) -> Page:
-        part = Page(title, folder)
-        _case(part, findings[index])
-        return part
-
-    spread(drawn, len(findings), workers if CAN_FORK else 1, lambda _, part: page.blocks.extend(part.blocks))
+    spread(partial(_drawn, folder), findings, workers, lambda _, part: page.extend(part))
     return page.write()
+
+
+def _drawn(folder: Path, finding: Finding) -> Page:
+    part = Page(finding.trial.title, folder)
+    _case(part, finding)
+    return part
 
 
 def _unless_failed(findings: Sequence[Finding], label: str) -> str:

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from os.path import relpath
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from dichroic_validation.design.goals import amplitudes
 from dichroic_validation.design.machining import Machining
 from dichroic_validation.design.optimize import Design, Optimization
 from dichroic_validation.files.netcdf import FORMAT_VERSION, save_dataset
-from dichroic_validation.files.writing import write_csv, write_json, write_text
+from dichroic_validation.files.writing import name_from, write_csv, write_json, write_text
 from dichroic_validation.report.page import Page, number, verdict_cell
 from dichroic_validation.report.quantities import quantities_figure
 from dichroic_validation.report.structure import structure_figure
@@ -74,7 +73,7 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
     case, missed = study.before.case, study.shortfalls()
     best, pattern = study.after.case, pattern_file(study.after.case)
     if pattern:
-        best = replace(best, document=best.document | {"beam": best.top.beam | {"file": relpath(pattern, folder)}})
+        best = replace(best, document=best.document | {"beam": best.top.beam | {"file": name_from(folder, pattern)}})
     write_text(folder / "optimized.toml", best.text)
     summary = {
         "format_version": FORMAT_VERSION,

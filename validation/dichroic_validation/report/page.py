@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from dichroic_validation.campaign.jobs import versions
 from dichroic_validation.files.writing import printable, write_text
-from dichroic_validation.report.style import save_figure
+from dichroic_validation.report.style import picture_of
 from dichroic_validation.report.svg import data_url
 
 
@@ -38,7 +38,15 @@ class Page:
     """Figures are embedded, and also saved under `figures/` beside the page."""
 
     def __init__(self, title: str, folder: Path) -> None:
-        self.title, self.folder, self.blocks = title, folder, list[dict[str, Any]]()
+        self.title = title
+        self.folder = folder
+        self.blocks: list[dict[str, Any]] = []
+        # Nothing is written until all is drawn, so that a command which is stopped leaves the old report.
+        self._pictures: dict[str, str] = {}
+
+    def extend(self, part: "Page") -> None:
+        self.blocks += part.blocks
+        self._pictures |= part._pictures
 
     def section(self, text: str, anchor: str = "") -> None:
         self._add("section", text=text, anchor=anchor)
@@ -60,15 +68,16 @@ class Page:
         self._add("table", header=header, rows=cells, folded=folded, style=style)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
-        path = self.folder / "figures" / f"{name}.svg"
-        save_figure(figure, path)
-        self._add("figure", text=caption, image=data_url(path.read_text(encoding="utf-8")))
+        self._pictures[name] = picture_of(figure, ".svg").decode()
+        self._add("figure", text=caption, image=data_url(self._pictures[name]))
 
     def write(self) -> Path:
         source = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
         template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
         made = f"Made on {datetime.now(UTC):%Y-%m-%d %H:%M} UTC with Python {platform.python_version()}, "
         footer = made + ", ".join(f"{name} {version}" for name, version in versions().items()) + "."
+        for name, picture in self._pictures.items():
+            write_text(self.folder / "figures" / f"{name}.svg", picture)
         write_text(self.folder / "index.html", printable(template.render(page=self, footer=footer)))
         return self.folder / "index.html"
 

@@ -70,10 +70,19 @@ def require_format(path: Path) -> None:
         raise BadInput(path, "", f"a figure's name must end in {', '.join(FORMATS)}")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    require_format(path)
+def picture_of(figure: Figure, suffix: str) -> bytes:
+    """What a file with this `suffix`, one of `FORMATS`, would hold."""
     prepare_text(figure)
-    with atomic_path(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "dichroic"}), warnings.catch_warnings():
+    picture = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "dichroic"}), warnings.catch_warnings():
         # `prepare_text` has said so more plainly.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(temporary, dpi=130, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)
+        figure.savefig(picture, format=suffix[1:], dpi=130, metadata={"Date": None} if suffix == ".svg" else None)
+    return picture.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    require_format(path)
+    picture = picture_of(figure, path.suffix.lower())
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(picture)

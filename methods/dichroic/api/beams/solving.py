@@ -106,7 +106,11 @@ def beam_through(structure: Structure, grid: Grid, feed: Feed, settings: Setting
         for note in texts:
             warnings.warn(note, kind, stacklevel=3)
     return result.assign_attrs(
-        content="beam", method=plan.method, theta=axis[0], phi=axis[1], notes="\n".join(notes + lobe_notes)
+        content="beam",
+        method=plan.method,
+        theta=axis[0],
+        phi=axis[1],
+        notes="\n".join([*notes, *lobe_notes, *plan.remarks]),
     )
 
 

@@ -66,7 +66,8 @@ class FieldSolution:
     ) -> None:
         lighting.require_possible(structure, grid)
         plan = plan_problem(structure, grid, settings, probing)
-        run, self.notes = converge_plan(plan, progress)
+        run, notes = converge_plan(plan, progress)
+        self.notes = [*notes, *plan.remarks]
         self.structure, self.grid, self.lighting = with_strips_as_patches(plan.problem.structure), grid, lighting
         self.method, self.error, self._levels = plan.method, float(run.errors.max()), []
         with one_thread():

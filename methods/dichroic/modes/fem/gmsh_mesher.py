@@ -11,18 +11,20 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from dichroic.errors import SolverError
+from dichroic.errors import MethodUnavailable, SolverError
 from dichroic.numerics import Array
 
 Faces = list[list[list[int]]]
 
-MISSING_LIBRARIES = (
-    "gmsh cannot be loaded ({error}). It needs system libraries; on Debian or Ubuntu: apt-get install "
-    "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libxfixes3 libgomp1. "
-    "The methods analytic and bi-rme work without it."
+TO_INSTALL = "pip install gmsh, or on Linux for Arm, conda install -c conda-forge python-gmsh"
+TO_ADD_LIBRARIES = (
+    "install its system libraries; on Debian or Ubuntu, "
+    "apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libxfixes3 libgomp1"
 )
 
 
@@ -61,13 +63,14 @@ class _Worker:
 
     def _start(self) -> None:
         self.stop()
-        # In a session of its own, so that Ctrl-C reaches only the caller, who decides what it means.
+        # In a session or a group of its own, so that Ctrl-C reaches only the caller, who decides what it means.
         self._process = subprocess.Popen(
             [sys.executable, "-P", Path(__file__).with_name("gmsh_worker.py")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._send(sys.path)
 
@@ -82,14 +85,23 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_WORKER.forget)
 
 
+@cache
+def why_no_gmsh() -> str:
+    """Why gmsh cannot run here, and how to get it; or nothing, if it can."""
+    if find_spec("gmsh") is None:
+        return f"gmsh is not installed. To get it: {TO_INSTALL}"
+    outcome, answer = _WORKER.ask(())
+    return "" if outcome == "loaded" else f"gmsh cannot be loaded ({answer}). To get it: {TO_ADD_LIBRARIES}"
+
+
 def triangulate(points: Array, faces: Faces, sizes: Array, growth: float, largest: float) -> tuple[Array, Array]:
     """Complex points and (triangles, 3) indices that fill `faces`, each a list of loops of point indices.
 
     Triangles grow from the `sizes` at the points, by `growth` times the distance, up to `largest`.
     """
+    if cause := why_no_gmsh():
+        raise MethodUnavailable(f"finite elements need a mesh, and {cause}")
     outcome, answer = _WORKER.ask((points, faces, sizes, growth, largest))
-    if outcome == "missing":
-        raise SolverError(MISSING_LIBRARIES.format(error=answer))
     if outcome == "failed":
         raise SolverError(f"gmsh could not mesh the hole: {answer}")
     return answer

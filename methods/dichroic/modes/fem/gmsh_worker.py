@@ -6,6 +6,8 @@ It reads pickled jobs from its input and answers each, until the input closes.
 import os
 import pickle
 import sys
+import threading
+from queue import SimpleQueue
 from typing import Any
 
 
@@ -45,24 +47,38 @@ def _add_faces(geo: Any, points: Any, faces: list[list[list[int]]]) -> None:
 
 
 def _answer(job: tuple[Any, ...]) -> tuple[str, Any]:
+    """An empty job only loads gmsh."""
     try:
         import gmsh
-    except (ImportError, OSError) as error:
-        return "missing", str(error)
-    try:
-        return "mesh", triangulate(gmsh, *job)
+        import numpy  # noqa: F401
+
+        return ("mesh", triangulate(gmsh, *job)) if job else ("loaded", gmsh.__version__)
     except Exception as error:  # gmsh raises nothing more specific
         return "failed", str(error)
+
+
+def _read(jobs: SimpleQueue) -> None:
+    """The input closes when the caller ends or is killed, and a mesh in hand is then not finished."""
+    try:
+        while True:
+            jobs.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
 
 
 def serve() -> None:
     # Whatever gmsh prints must not mix with the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    jobs: SimpleQueue = SimpleQueue()
     try:
         sys.path[:] = pickle.load(sys.stdin.buffer)
+        # On Windows, loading a library waits for any thread that is reading the input. So they are loaded first.
+        answer = _answer(())
+        threading.Thread(target=_read, args=(jobs,), daemon=True).start()
         while True:
-            pickle.dump(_answer(pickle.load(sys.stdin.buffer)), answers)
+            job = jobs.get()
+            pickle.dump(_answer(job) if job else answer, answers)
             answers.flush()
     except (EOFError, BrokenPipeError):
         os._exit(0)

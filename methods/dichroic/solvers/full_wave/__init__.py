@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 from dichroic.core import Method, Plan, Problem
 from dichroic.core.settings import ignored_sizes
-from dichroic.errors import InputError, SolverError
+from dichroic.errors import InputError, MethodUnavailable
 from dichroic.structure.joined_strips import with_strips_as_patches
 from dichroic.structure.outline import require_few_edges
 from dichroic.structure.stack import Structure
@@ -24,9 +24,9 @@ def has_full_wave() -> bool:
 
 
 def require_full_wave() -> None:
-    """Raises `SolverError`, saying what to install, if it is not."""
+    """Raises `MethodUnavailable`, saying what to install, if it is not."""
     if not has_full_wave():
-        raise SolverError('full-wave needs NGSolve: in the checkout, run pip install ".[full-wave]"')
+        raise MethodUnavailable('full-wave needs NGSolve: in the checkout, run pip install ".[full-wave]"')
 
 
 class FullWave(Method):

@@ -10,7 +10,7 @@ from dichroic.core.settings import Settings, fixed_sizes, ignored_sizes
 from dichroic.core.strip_sheet import AS_A_SHEET, HOMOGENISED, has_lobes
 from dichroic.errors import InputError, TooLarge
 from dichroic.modes.protocol import ModeRequest
-from dichroic.modes.registry import available_solvers, choose_solver
+from dichroic.modes.registry import available_solvers, choose_solver, stand_in_note
 from dichroic.numerics import wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain
@@ -73,7 +73,9 @@ class ModeMatching(Method):
         fit = OutlineFit.of(problem)
         chain = fit.chain
         require_affordable(chain, wavenumber(grid.band[1]))
-        name, solver = choose_solver(settings, [*chain.outlines, *_unions(chain, problem), *fit.replaced])
+        outlines = [*chain.outlines, *_unions(chain, problem), *fit.replaced]
+        name, solver = choose_solver(settings, outlines)
+        stand_in = stand_in_note(settings, outlines)
         request = ModeRequest(max_cutoff=0, **{key: getattr(settings, key) for key in ALL_MESH_KEYS})
         if (
             chain.outlines
@@ -117,6 +119,7 @@ class ModeMatching(Method):
             (*dict.fromkeys(notes), *fit.notes()),
             AS_A_SHEET * chain.has_grids,
             forecast=duration,
+            remarks=(stand_in,) if stand_in else (),
         )
 
 

@@ -152,7 +152,7 @@ class Bench:
             command = [sys.executable, "-m", f"{__package__}.in_process", self._written(case), output]
             if failure := run_process(command, limit=TIME_LIMIT).failure:
                 return replace(measured, note=failure)
-            runs.append(json.loads(output.read_text()))
+            runs.append(json.loads(output.read_text(encoding="utf-8")))
         seconds, estimate = map(float, np.median(runs, axis=0))
         note = f"{seconds / self.peer_seconds(name):.3f} of the peer's time on this plate" if self._peer else ""
         return replace(measured, seconds=seconds, estimate=estimate, met=estimate <= case.settings.tolerance, note=note)
@@ -194,7 +194,7 @@ class Bench:
         cost = run_process([self._peer.python or sys.executable, script, *arguments])
         if cost.failure:
             raise BadInput(script, "", cost.failure)
-        found = json.loads(output.read_text())["cases"][name]["results"][0]
+        found = json.loads(output.read_text(encoding="utf-8"))["cases"][name]["results"][0]
 
         def value(curve: Curve) -> complex:
             return complex(*found[curve.parameter.upper()][curve.wave_out == "TM"][curve.wave_in == "TM"])

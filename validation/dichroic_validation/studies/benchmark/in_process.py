@@ -21,7 +21,7 @@ def time_solve(source: Path, output: Path) -> None:
     other.solve()
     start = time.perf_counter()
     result = case.solve()
-    output.write_text(json.dumps([time.perf_counter() - start, result.error_estimate.max().item()]))
+    output.write_text(json.dumps([time.perf_counter() - start, result.error_estimate.max().item()]), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -12,10 +12,13 @@ from dichroic_validation.errors import BadInput
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # A small go-between starts the process, since a child's peak counts the memory of whatever forked it.
+# Its input closes if the benchmark is stopped or killed, and it then kills the process.
 STARTER = """
-import json, os, signal, subprocess, sys, time
+import json, os, signal, subprocess, sys, threading, time
 start = time.perf_counter()
-child = subprocess.Popen(sys.argv[2:], stdout=subprocess.DEVNULL)
+child = subprocess.Popen(sys.argv[2:], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+threading.Thread(target=lambda: (os.read(0, 1), child.kill()), daemon=True).start()
 signal.signal(signal.SIGALRM, lambda *_: child.kill())
 signal.setitimer(signal.ITIMER_REAL, float(sys.argv[1]))
 _, status, usage = os.wait4(child.pid, 0)
@@ -36,13 +39,16 @@ def run_process(command: Sequence[Any], threads: int = 1, limit: float = 0) -> C
     """The cost of a `command` on so many `threads`. It is killed after `limit` seconds, unless that is 0."""
     if not hasattr(os, "wait4"):
         raise BadInput("", "benchmark", "needs Linux or macOS to measure a process's memory")
-    done = subprocess.run(
-        [sys.executable, "-c", STARTER, *map(str, (limit, *command))],
-        env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    reader, writer = os.pipe()
+    with open(reader, "rb") as lifeline, open(writer, "wb"):
+        done = subprocess.run(
+            [sys.executable, "-c", STARTER, *map(str, (limit, *command))],
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+            stdin=lifeline,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
     message = (done.stderr.strip().splitlines() or ["no message"])[-1]
     if done.returncode:
         raise BadInput(command[0], "", f"could not be run: {message}")

@@ -13,6 +13,7 @@ import numpy as np
 from dichroic.toolkit import has_full_wave
 from dichroic_validation.report.page import number
 from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, shared_legend
+from dichroic_validation.stopping import tidied_by
 from dichroic_validation.studies.benchmark.bench import (
     FULL_WAVE,
     PEER,
@@ -34,7 +35,8 @@ def run_benchmark(
     folder: Path, parts: Mapping[str, Part], peer: Peer | None, repeats: int, progress: Callable[[str], None]
 ) -> tuple[list[list[Any]], list[str]]:
     """Measure the `parts` and write their page in the `folder`. Gives the rows under `HEADER`, and remarks on them."""
-    with tempfile.TemporaryDirectory() as scratch:
+    temporary = tempfile.TemporaryDirectory()
+    with temporary as scratch, tidied_by(temporary.cleanup):
         bench = Bench(Path(scratch), peer, repeats, progress)
         measured = {name: list(part(bench)) for name, part in parts.items()}
         unit = f"P is {bench.peer_seconds():.2f} s: one frequency of the peer on rectangle at level {UNIT_LEVEL}."
