@@ -31,6 +31,7 @@ def tab(width):
         assert faults == []
 
 
+@pytest.mark.needs_gmsh
 def test_a_report_opens_with_its_answer_and_fits_a_phone_and_a_sheet_of_paper(run, tmp_path):
     reference = "[[reference]]\nresonances = { te = [19] }\ntolerance_percent = 20\ntitle = 'A <b>guess</b>'\n"
     flags = "--method", "analytic", "--method", "nodal-fem", "--tolerance", 0.05, "--jobs", 1

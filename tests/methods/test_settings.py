@@ -14,7 +14,7 @@ from support import MM, SLOT_PLATE, SQUARE_CELL, within_bars
         (Strips(MM, MM / 2), {"modes": 40}),
         (Dielectric(MM), {"triangles": 100}),
         (SLOT_PLATE, {"triangles": 100, "method": "analytic", "modes": 10}),
-        (SLOT_PLATE, {"segments": 20, "method": "nodal-fem", "modes": 10}),
+        pytest.param(SLOT_PLATE, {"segments": 20, "method": "nodal-fem", "modes": 10}, marks=pytest.mark.needs_gmsh),
         (Plate(Rectangle(10 * MM, 10 * MM), 3 * MM), {"order": 2, "method": "thin-wall"}),
     ],
 )

@@ -90,6 +90,7 @@ def test_the_audit_stores_every_structure_that_its_seeds_give():
 
 
 @pytest.mark.parametrize("seed", [306, 400, pytest.param(401, marks=pytest.mark.slow), 403])
+@pytest.mark.needs_gmsh
 def test_the_audit_passes_and_could_fail(seed):
     (stored,) = [one for one in stored_structures() if one["seed"] == seed]
     job = audit_job(stored)

@@ -61,7 +61,9 @@ def test_modes_lists_cutoffs_and_draws_them(run, tmp_path):
             "solver.method: there is no method 'nodal'; did you mean 'nodal-fem'?",
         ),
         ("tolerance = 0.02", "modes = 1000000", "solver.modes: must be a whole number"),
-        ("tolerance = 0.02", 'method = "edge-fem"\norder = 4', "solver.order"),
+        pytest.param(
+            "tolerance = 0.02", 'method = "edge-fem"\norder = 4', "solver.order", marks=pytest.mark.needs_gmsh
+        ),
         ("height = 5 }", "height = 5, corner_radius = 1 }\n[solver.x]", "solver.x"),
         ("d1 = 10", "d1 = = 10", "line 8"),
         ("[lattice]\nd1 = 10\nd2 = 10\nangle = 90", "", "lattice: is missing"),

@@ -42,7 +42,9 @@ def test_check_sizes_a_job_without_solving_it(run, monkeypatch):
         (("width = 8", "widht = 8"), "", "widht"),
         (("", ""), '[[reference]]\nfile = "absent.csv"\n', "absent.csv"),
         (("", ""), '[optimize.bounds]\n"layer[3].thickness" = [1, 2]\n', "layer[3]"),
-        (("[solver]", '[solver]\nmethod = "edge-fem"\norder = 4'), "", "order 1 to 3"),
+        pytest.param(
+            ("[solver]", '[solver]\nmethod = "edge-fem"\norder = 4'), "", "order 1 to 3", marks=pytest.mark.needs_gmsh
+        ),
         (("", ""), "[beam]\nwaist = -1\n", "waist"),
     ],
 )

@@ -120,7 +120,7 @@ def test_no_worker_outlives_it(tmp_path, command, whom, name, status):
     found, printed = ended(process)
     assert found == status
     assert "Traceback" not in printed
-    assert status < 128 or all(line.startswith("This may take") for line in printed.splitlines())
+    assert status < 128 or [line for line in printed.splitlines() if not line.startswith("This may take")] == []
     for child in psutil.wait_procs(family, timeout=0.3)[1]:
         with suppress(psutil.NoSuchProcess):
             assert child.status() == psutil.STATUS_ZOMBIE

@@ -7,7 +7,6 @@ holding a lock that the same library then waits for. So a thread hears the signa
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -82,8 +81,11 @@ def _listen(heard: socket.socket) -> None:
 
 
 def _tidy() -> None:
-    if end_workers := getattr(sys.modules.get("dichroic.sweep.pool"), "end_workers", None):
-        end_workers()
+    import psutil
+
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.terminate()
     for tidy in _tidying[::-1]:
         with suppress(OSError):
             tidy()

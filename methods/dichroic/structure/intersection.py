@@ -59,7 +59,8 @@ def _crossings(curves: Curves, index: int, others: Curves) -> Array:
     p, left, other_bend = (others.start - middle) / heading, 1j * others.heading / heading, others.curvature
     pull, constant = other_bend * p + left, other_bend * abs(p) ** 2 + 2 * dot(left, p)
     a, half_b = other_bend - bend * pull.imag + constant * bend**2 / 4, -pull.real
-    with np.errstate(divide="ignore", invalid="ignore"):
+    # A root at infinity, or near it, is no crossing.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         q = -(half_b + np.copysign(np.sqrt(np.maximum(half_b**2 - a * constant, 0)), half_b))
         u = np.r_[q / a, constant / q]
     u = u[abs(u) < 1e3 * curves.length[index]]

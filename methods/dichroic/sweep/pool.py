@@ -94,7 +94,6 @@ class _Worker:
 
 _LOCK = threading.Lock()
 _idle: list[_Worker] = []
-_alive: set[_Worker] = set()
 
 
 def run_apart(task: Callable[[Any], Any], items: Sequence[Any], jobs: int, take: Callable[[int, Reply], None]) -> None:
@@ -126,13 +125,7 @@ def run_apart(task: Callable[[Any], Any], items: Sequence[Any], jobs: int, take:
                 take(index, reply)
     finally:
         for worker, _ in busy.values():
-            _dismiss(worker)
-
-
-def end_workers() -> None:
-    """Ends every worker of this process, busy or not."""
-    for worker in [worker for worker in _alive.copy() if worker.parent == os.getpid()]:
-        _dismiss(worker)
+            worker.end()
 
 
 def _wrapped(task: Callable[[Any], Any]) -> _Parcel:
@@ -148,10 +141,9 @@ def _hired(parcel: _Parcel, item: Any) -> tuple[_Worker, Future]:
         if worker.import_path == sys.path:
             with suppress(BrokenProcessPool):  # it was killed while it waited
                 return worker, worker.give(parcel, item)
-        _dismiss(worker)
+        worker.end()
     try:
         worker = _Worker()
-        _alive.add(worker)
         return worker, worker.give(parcel, item)
     except OSError as error:
         raise WorkerLost(f"a worker process could not start ({error.strerror}); use fewer jobs") from None
@@ -164,19 +156,11 @@ def _next_idle() -> _Worker | None:
         return _idle.pop() if _idle else None
 
 
-def _dismiss(worker: _Worker) -> None:
-    with _LOCK:
-        _alive.discard(worker)
-        if worker in _idle:
-            _idle.remove(worker)
-    worker.end()
-
-
 def _reply(worker: _Worker, future: Future) -> Reply:
     """That of a `future` which is done. Its `worker` is free again, if it lives."""
     error = future.exception()
     if isinstance(error, BrokenProcessPool):
-        _dismiss(worker)
+        worker.end()
         return Reply(failure=WorkerLost(_cause_of_death(error)))
     with _LOCK:
         _idle.append(worker)

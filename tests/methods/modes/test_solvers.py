@@ -141,6 +141,7 @@ def test_a_degenerate_group_is_never_split():
     assert len(solve("analytic", Circle(1), 1)) == 2
 
 
+@pytest.mark.needs_gmsh
 def test_edge_elements_warn_of_a_mesh_that_is_too_coarse():
     with pytest.warns(AccuracyWarning, match="mean edge length"):
         solve("edge-fem", Rectangle(3, 2), 30, order=1, triangles=80)
