@@ -74,8 +74,13 @@ def test_jobs_leave_no_trace_in_the_file(run):
 
 
 def test_a_closed_form_loads_no_other_method(tmp_path):
-    command = [sys.executable, "-X", "importtime", "-m", "dichroic_validation", "solve", "dielectric-stack"]
-    loaded = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    def loaded_by(*arguments):
+        command = [sys.executable, "-X", "importtime", *arguments]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+
+    loaded = loaded_by("-m", "dichroic_validation", "solve", "dielectric-stack")
+    # xarray loads Dask where that is installed, and Dask may load parts of scipy.
+    by_xarray = loaded_by("-c", "import numpy, xarray; xarray.Dataset({'a': ('x', numpy.ones(2))}).compute()")
     assert "dichroic.core.layered" in loaded
     unwanted = "scipy.linalg", "scipy.special", "scipy.optimize", "mode_matching", "thin_wall", "matplotlib"
-    assert [name for name in unwanted if name in loaded] == []
+    assert [name for name in unwanted if name in loaded and name not in by_xarray] == []

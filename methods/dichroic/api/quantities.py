@@ -95,7 +95,9 @@ def axial_ratio(result: xr.Dataset, *, return_error: bool = False) -> Any:
     """
     _require_te_and_tm(result)
     ratio = xr.apply_ufunc(axial_ratio_db, result.s21, input_core_dims=[MATRIX_DIMS], output_core_dims=[["hand"]])
-    ratio = ratio.where((result.s21 != 0).any(MATRIX_DIMS))
+    passes = (result.s21 != 0).any(MATRIX_DIMS).values[..., None]
+    # In older xarray, `where` would drop the units of the coordinates.
+    ratio = ratio.copy(data=np.where(passes, ratio, np.nan))
     ratio = ratio.assign_coords(hand=BASES["circular"]).rename("axial_ratio").assign_attrs(units="dB")
     if not return_error:
         return ratio

@@ -121,7 +121,11 @@ def test_cutoffs_converge_at_twice_the_order(method, order, shape):
         * np.log(errors[0] / errors[1])
         / np.log(runs[1].discretisation["triangles"] / runs[0].discretisation["triangles"])
     )
-    assert rate == pytest.approx(2 * order, abs=0.2 * order + 0.1)
+    if (method, order, type(shape)) == ("edge-fem", 1, Rectangle):
+        # On equilateral triangles the leading error cancels, and with no arcs what is left depends on gmsh's version.
+        assert rate > 1.7 and errors[1] < 0.05 / runs[1].discretisation["triangles"]
+    else:
+        assert rate == pytest.approx(2 * order, abs=0.2 * order + 0.1)
 
 
 @pytest.mark.parametrize("method", ["nodal-fem", "edge-fem"])
