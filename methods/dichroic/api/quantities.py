@@ -47,6 +47,11 @@ def _with_error(value: xr.DataArray, error: Any) -> tuple[xr.DataArray, xr.DataA
     return value, value.copy(data=np.asarray(error)).rename(f"{value.name}_error")
 
 
+def _applied(function: Any, *arrays: xr.DataArray, **dims: Any) -> Any:
+    # Without `keep_attrs`, older xarray strips the units from the coordinates of the caller's own result.
+    return xr.apply_ufunc(function, *arrays, keep_attrs=True, **dims)
+
+
 def insertion_loss(result: xr.Dataset, *, return_error: bool = False) -> Any:
     """The loss of the co-polar transmitted wave in dB, over the sweep and the incident wave.
 
@@ -80,7 +85,7 @@ def differential_phase(result: xr.Dataset, *, return_error: bool = False) -> Any
     phase = phase.rename("differential_phase").assign_attrs(units="degree")
     if not return_error:
         return phase
-    turns = xr.apply_ufunc(phase_error, abs(waves), _co_polar(entry_errors(result, "s21")))
+    turns = _applied(phase_error, abs(waves), _co_polar(entry_errors(result, "s21")))
     return _with_error(phase, turns.sum("pol_in").clip(max=180))
 
 
@@ -94,16 +99,14 @@ def axial_ratio(result: xr.Dataset, *, return_error: bool = False) -> Any:
         return_error: Whether to return a pair: the value, and the most that the errors in S could move it.
     """
     _require_te_and_tm(result)
-    ratio = xr.apply_ufunc(axial_ratio_db, result.s21, input_core_dims=[MATRIX_DIMS], output_core_dims=[["hand"]])
-    passes = (result.s21 != 0).any(MATRIX_DIMS).values[..., None]
-    # In older xarray, `where` would drop the units of the coordinates.
-    ratio = ratio.copy(data=np.where(passes, ratio, np.nan))
+    ratio = _applied(axial_ratio_db, result.s21, input_core_dims=[MATRIX_DIMS], output_core_dims=[["hand"]])
+    ratio = ratio.where((result.s21 != 0).any(MATRIX_DIMS))
     ratio = ratio.assign_coords(hand=BASES["circular"]).rename("axial_ratio").assign_attrs(units="dB")
     if not return_error:
         return ratio
     blocks, dims = (result.s21, entry_errors(result, "s21")), [MATRIX_DIMS] * 2
     return _with_error(
-        ratio, xr.apply_ufunc(axial_ratio_error_db, *blocks, input_core_dims=dims, output_core_dims=[["hand"]])
+        ratio, _applied(axial_ratio_error_db, *blocks, input_core_dims=dims, output_core_dims=[["hand"]])
     )
 
 
@@ -139,7 +142,7 @@ def in_basis(result: xr.Dataset, basis: str) -> xr.Dataset:
     # An entry in the new basis mixes all four of the old.
     variables = {"error_estimate": 2 * result.error_estimate}
     for name, sides in BLOCKS.items():
-        variables[name], variables[f"{name}_error"] = xr.apply_ufunc(
+        variables[name], variables[f"{name}_error"] = _applied(
             changed,
             result[name],
             entry_errors(result, name),

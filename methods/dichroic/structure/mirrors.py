@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from dichroic.numerics import Array
 from dichroic.structure.curves import Curves
@@ -83,6 +82,9 @@ class Mirrors:
         values = np.sign(self.signs[parity] @ (orbits == lowest))
         rows = np.flatnonzero(values)
         distinct, columns = np.unique(lowest[rows], return_inverse=True)
+        # Older scipy loads all its linear algebra with this, and a closed form needs none.
+        from scipy import sparse
+
         return sparse.csr_array((values[rows], (rows, columns)), shape=(len(values), len(distinct)))
 
     def with_even_joints(self, outline: Outline) -> Outline | None:
