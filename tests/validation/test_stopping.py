@@ -95,6 +95,22 @@ def test_a_script_can_save_again_after_ctrl_c(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["small.nc"]
 
 
+STUCK = """
+import pathlib
+from dichroic_validation.stopping import stop_on_signals
+stop_on_signals()
+pathlib.Path("started").touch()
+sum(range(10**14))
+"""
+
+
+def test_while_compiled_code_lets_no_thread_run(tmp_path):
+    process = started([sys.executable, "-c", STUCK], tmp_path)
+    wait_until(lambda: (tmp_path / "started").exists() and process.cpu_times().user > 0.5, process)
+    process.terminate()
+    assert ended(process) == (-signal.SIGKILL, "")
+
+
 def busy_workers(process):
     workers = [child for child in process.children() if "--process-name" in child.cmdline()]
     return [worker for worker in workers if worker.cpu_times().user > 1.5]

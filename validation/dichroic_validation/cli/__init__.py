@@ -12,8 +12,6 @@ from typer.core import TyperGroup
 from dichroic_validation.cli import designing, probing, solving, starting, validating
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.ledger import ReadingWarning, keeping_ledger
-from dichroic_validation.process import tune_process
-from dichroic_validation.stopping import stop_on_signals
 
 # These flags take several numbers, after one flag or joined by commas.
 LIST_FLAGS = ("--modes", "--floquet-modes", "--triangles", "--orders", "--segments")
@@ -88,9 +86,6 @@ def _normalised(arguments: Sequence[str]) -> list[str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if arguments is None:
-        stop_on_signals()
-        tune_process()
     try:
         with keeping_ledger(_say), warnings.catch_warnings():
             warnings.simplefilter("default", ReadingWarning)
