@@ -56,11 +56,12 @@ def test_exact_structures_claim_no_more_than_round_off():
     assert filled.s21_error.dims == filled.s21.dims
 
 
-def test_a_solid_conductor_has_the_reflection_of_its_impedance_and_a_bar_to_match():
+def test_a_solid_conductor_has_the_reflection_of_its_medium_and_a_bar_to_match():
     result = solve(Plate([], MM, conductivity=1e6), SQUARE_CELL, 10e9)
-    impedance = (1 + 1j) * np.sqrt(np.pi * 10e9 / C / (1e6 * 376.730313412))
+    # The displacement current moves it by 4e-10 from that of the surface impedance.
+    impedance = (1 - 1j * 1e6 * 376.730313412 * C / (2 * np.pi * 10e9)) ** -0.5
     error = abs(result.s11.values.ravel()[0] - (impedance - 1) / (impedance + 1))
-    assert error < 1e-14 < result.s11_error.values.ravel()[0] < 1e-10
+    assert error < result.s11_error.values.ravel()[0] < 4 * error
 
 
 @pytest.fixture(scope="module")

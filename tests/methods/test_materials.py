@@ -161,13 +161,16 @@ def test_roughness_raises_the_loss_by_hammerstad_s_factor(lattice, depths):
 def test_a_film_on_lossy_metal_is_in_parallel_with_it():
     layers, metal = (
         [Sheet(0.1), Plate([], MM, conductivity=1e5), Sheet(3)],
-        (1 + 1j) * np.sqrt(np.pi * 1e10 * ETA / C / 1e5),
+        ETA / np.sqrt(1 - 1j * 1e5 * ETA * C / (2 * np.pi * 1e10)),
     )
     for lattice in (None, SQUARE_CELL):
         result = solve(layers, lattice, 10e9)
         for block, film in ((result.s11, 0.1), (result.s22, 3)):
             impedance = 1 / (1 / metal + 1 / film)
-            assert co_polar(block) == pytest.approx((impedance - ETA) / (impedance + ETA), abs=1e-12)
+            # Mode matching takes a surface impedance, which leaves out the displacement current.
+            allowed = result.error_estimate.item() if lattice else 1e-12
+            assert co_polar(block) == pytest.approx((impedance - ETA) / (impedance + ETA), abs=allowed)
+            assert allowed < 1e-7
         assert power_defect(result) < 1e-12
 
 

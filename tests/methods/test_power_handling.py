@@ -161,11 +161,10 @@ def test_the_crest_in_a_long_resonator_is_found(half_waves):
     assert result.peak_field.item() == pytest.approx(6 * np.sqrt(ETA / np.pi) / 0.1, rel=0.01)
 
 
-def test_the_heat_s_bar_reaches_what_s_leaves_on_a_sharp_resonance():
+def test_the_heat_is_what_s_leaves_on_a_sharp_resonance():
     iris = Section(Rectangle(6 * MM, WR90.height), MM, conductivity=1e6)
     sections = [Section(WR90, 0), iris, Section(WR90, 19 * MM, conductivity=1e6, short=True)]
-    with pytest.warns(AccuracyWarning, match="more than S leaves"):
-        result = solve_fields(sections, None, 10.067e9, points=ORIGIN, power=1, settings=Settings(tolerance=0.02))
-    with pytest.warns(AccuracyWarning, match="than S leaves"):
-        left = 1 - abs(solve_waveguide(sections, 10.067e9, settings=Settings(tolerance=0.02)).s11.item()) ** 2
-    assert 0.03 < result.heat.sum() - left < result.heat_error.sum()
+    result = solve_fields(sections, None, 10.067e9, points=ORIGIN, power=1, settings=Settings(tolerance=0.02))
+    left = 1 - abs(solve_waveguide(sections, 10.067e9, settings=Settings(tolerance=0.02)).s11.item()) ** 2
+    assert left > 0.3
+    assert result.heat.sum() == pytest.approx(left, rel=0.01)

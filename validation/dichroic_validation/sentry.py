@@ -22,6 +22,7 @@ def kill_later(command: int) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The input closes when the command ends.
     while heard := os.read(0, 1):
         if heard[0] in (signal.SIGINT, signal.SIGTERM):

@@ -1,6 +1,8 @@
 """Checking a problem and choosing the method for it, before anything costly is done."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from dichroic.core import Discretisation, FrequencyResponse, Plan, Problem
 from dichroic.core.grid import Grid
 from dichroic.core.near_field import Probing
 from dichroic.core.settings import Settings, fixed_sizes
+from dichroic.core.skin_limits import with_films_as_media
 from dichroic.errors import WRONG_UNIT, InputError
 from dichroic.numerics import wavenumber
 from dichroic.solvers.registry import choose_method
@@ -29,6 +32,9 @@ def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: 
     With a `probing`, its responses can give the field itself.
     """
     structure = structure.within(grid.band)
+    if not structure.patterned and with_films_as_media(structure, grid.band) != structure:
+        # A film among uniform layers has a closed form, and no use for a lattice.
+        structure = replace(structure, lattice=None)
     method = choose_method(settings.method, structure)
     if probing and not method.gives_fields:
         raise InputError(
@@ -42,26 +48,31 @@ def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: 
     plan = method.plan(Problem(structure, grid, settings, probing))
     if plan.lattice:
         require_room_for_lobes(grid, plan.lattice, structure.indices)
-    return _with_kinks(plan, structure.table_frequencies) if structure.table_frequencies else plan
+    if plan.skin_limits:
+        plan = _with_each_level(plan, partial(replace, skin_limits=plan.skin_limits))
+    if structure.table_frequencies:
+        plan = _with_each_level(plan, partial(_with_kinks, structure.table_frequencies))
+    return plan
 
 
-def _with_kinks(plan: Plan, frequencies: list[float]) -> Plan:
-    """No fit over frequency can cross the rows of a table, so the band is cut at those `frequencies`."""
-
-    def marked(level: Discretisation) -> Discretisation:
-        def response(theta: float, phi: float) -> FrequencyResponse:
-            found = level.response(theta, phi)
-            found.ports = replace(found.ports, branch_points=np.union1d(found.ports.branch_points, frequencies))
-            return found
-
-        return replace(level, response=response)
-
+def _with_each_level(plan: Plan, changed: Callable[[Discretisation], Discretisation]) -> Plan:
     fixed = plan.fixed
     return replace(
         plan,
-        discretisations=lambda: map(marked, plan.discretisations()),
-        fixed=(lambda: marked(fixed())) if fixed else None,
+        discretisations=lambda: map(changed, plan.discretisations()),
+        fixed=(lambda: changed(fixed())) if fixed else None,
     )
+
+
+def _with_kinks(frequencies: list[float], level: Discretisation) -> Discretisation:
+    """No fit over frequency can cross the rows of a table, so the band is cut at those `frequencies`."""
+
+    def response(theta: float, phi: float) -> FrequencyResponse:
+        found = level.response(theta, phi)
+        found.ports = replace(found.ports, branch_points=np.union1d(found.ports.branch_points, frequencies))
+        return found
+
+    return replace(level, response=response)
 
 
 def _require_search(grid: Grid, settings: Settings) -> None:

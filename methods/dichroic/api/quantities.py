@@ -47,7 +47,7 @@ def _with_error(value: xr.DataArray, error: Any) -> tuple[xr.DataArray, xr.DataA
     return value, value.copy(data=np.asarray(error)).rename(f"{value.name}_error")
 
 
-def _applied(function: Any, *arrays: xr.DataArray, **dims: Any) -> Any:
+def _applied(function: Any, *arrays: Any, **dims: Any) -> Any:
     # Without `keep_attrs`, older xarray strips the units from the coordinates of the caller's own result.
     return xr.apply_ufunc(function, *arrays, keep_attrs=True, **dims)
 

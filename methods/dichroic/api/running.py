@@ -13,7 +13,6 @@ from dichroic.core import Discretisation, Plan
 from dichroic.core.equivalence import find_images
 from dichroic.core.lobes import critical_angle, first_onset
 from dichroic.errors import AccuracyWarning, GratingLobeWarning, InputError
-from dichroic.numerics import Array
 from dichroic.sweep.cavities import refine_modes
 from dichroic.sweep.datasets import stack_dataset, waveguide_dataset, without_shorted_port
 from dichroic.sweep.error_bars import errors_against
@@ -23,9 +22,6 @@ from dichroic.sweep.refinement import Progress, refine
 from dichroic.sweep.resonances import Resonance
 from dichroic.sweep.runs import Run
 from dichroic.sweep.workers import cores
-
-# The absorbed power may exceed what S leaves by this share, or by this much round-off, without a warning.
-LOSS_IMBALANCE, LEAST_IMBALANCE = 0.025, 1e-9
 
 
 def run_plan(plan: Plan, progress: Progress | None = None, *, jobs: int = 1, use_symmetry: bool = True) -> xr.Dataset:
@@ -48,14 +44,14 @@ def run_plan(plan: Plan, progress: Progress | None = None, *, jobs: int = 1, use
     for note in lobe_notes:
         warnings.warn(note, GratingLobeWarning, stacklevel=3)
     result = _dataset(plan, run, resonances)
-    for note in (*_absorption_notes(plan, run, result), *_cutoff_notes(result)):
+    for note in _cutoff_notes(result):
         warnings.warn(note, AccuracyWarning, stacklevel=3)
         accuracy_notes.append(note)
     return result.assign_attrs(
         content="result",
         method=plan.method,
         tolerance=settings.tolerance,
-        tolerance_met=int(run.errors.max() <= settings.tolerance),
+        tolerance_met=int(run.errors.max() <= settings.tolerance and not plan.model_faults),
         fixed_discretisation=int(bool(plan.fixed)),
         discretisation=json.dumps(run.discretisation.sizes),
         approximation=plan.approximation,
@@ -76,14 +72,14 @@ def _run_closed(plan: Plan, progress: Progress) -> xr.Dataset:
     tolerance = plan.problem.settings.tolerance
     with one_thread():
         result, last, shortfall = refine_modes(plan.discretisations(), plan.problem.grid.band, tolerance, progress)
-    notes = [*plan.notes, *last.warnings, *filter(None, [shortfall])]
+    notes = [*plan.notes, *plan.model_faults, *last.warnings, *filter(None, [shortfall])]
     for note in notes:
         warnings.warn(note, AccuracyWarning, stacklevel=4)
     return result.assign_attrs(
         content="cavity",
         method=plan.method,
         tolerance=tolerance,
-        tolerance_met=int(not shortfall),
+        tolerance_met=int(not (shortfall or plan.model_faults)),
         discretisation=json.dumps(last.sizes),
         notes="\n".join([*notes, *plan.remarks]),
     )
@@ -100,7 +96,7 @@ def converge_plan(
         fixed = plan.fixed() if plan.fixed else None
         tolerance = max(settings.tolerance, plan.useful_tolerance)
         obstacle = refine(run, plan.discretisations(), tolerance, settings.exact_sweep and not fixed, report)
-        notes = [*filter(None, [plan.approximation]), *plan.notes, *run.discretisation.warnings]
+        notes = [*filter(None, [plan.approximation]), *plan.notes, *plan.model_faults, *run.discretisation.warnings]
         if fixed:
             fit_tolerance = None if settings.exact_sweep else FIT_TOLERANCE
             run.solve(fixed, fit_tolerance, partial(report, "plain method"), errors_against)
@@ -153,27 +149,6 @@ def _shortfall(plan: Plan, run: Run, obstacle: str) -> str:
     worst = f"the error estimate reaches {run.errors.max():.2g}"
     cause = f"; refining stopped because {obstacle}" if obstacle else ""
     return f"the tolerance {tolerance:g} was not reached at {share}: {worst}{cause}"
-
-
-def excess_loss(absorbed: Array, left: Array, error: Array | float) -> Array:
-    """The share by which the `absorbed` power exceeds what S has `left`.
-
-    An extrapolated S conserves power only to within its own `error`.
-    """
-    return (absorbed - left - LEAST_IMBALANCE - 4 * error) / np.maximum(left, LEAST_IMBALANCE)
-
-
-def _absorption_notes(plan: Plan, run: Run, result: xr.Dataset) -> list[str]:
-    """The tolerance is on S, so it cannot show that a resonance is too sharp for loss to be of first order."""
-    if not any(stratum.conductor for stratum in plan.problem.structure.strata):
-        return []
-    absorbed, left = result.absorbed_power.values, 1 - np.asarray(result.get("diffracted_power", 0))
-    left = left - (abs(result.s11.values) ** 2 + abs(result.s21.values) ** 2).sum(axis=-2)
-    error = result.error_estimate.values[..., None] * ("steps" in run.discretisation.sizes)
-    excess = float(excess_loss(absorbed, left, error).max())
-    size = f"up to {excess:.0%} more" if excess < 1 else "far more"
-    note = f"on a resonance, absorbed_power is {size} than S leaves; there, take the loss from S"
-    return [note] * (excess > LOSS_IMBALANCE)
 
 
 def _cutoff_notes(result: xr.Dataset) -> list[str]:

@@ -1,42 +1,47 @@
 """Lines through a stack of uniform layers: its own S, and the field that a sheet of current makes at other planes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from dichroic.core.conductors import FREE_SPACE_IMPEDANCE, surface_impedance
+from dichroic.core.conductors import FREE_SPACE_IMPEDANCE, Metal
 from dichroic.core.lines import Line, Slab, Transfer, dissipated, line, transfer
 from dichroic.numerics import Array
-from dichroic.structure.materials import Conductor, Medium
+from dichroic.structure.materials import Medium
 from dichroic.structure.strata import SHEET, Stratum
 
 # The voltage at an end of some lines, and the current that flows out there.
 End = tuple[Any, Any]
 SHORT_CIRCUIT, UNIT_LOAD = (0.0, 1.0), (1.0, 1.0)
+# Less than this through a solid plate is nothing at all, so that a mirror has no transmitted phase to report.
+LEAST_THROUGH_METAL = 1e-20
 
 
 @dataclass(frozen=True)
 class Ground(Slab):
-    """A solid plate, which lets nothing through. Its `conductor` is None if it is perfect."""
-
-    conductor: Conductor | None = None
-
-    @property
-    def is_lossy(self) -> bool:
-        return bool(self.conductor)
+    """A solid plate of perfect metal, which lets nothing through."""
 
 
 def uniform_slab(stratum: Stratum) -> Slab:
     """That of a dielectric, a sheet or a solid plate."""
     if stratum.is_metal:
-        return Ground(stratum.thickness, conductor=stratum.conductor)
+        return (
+            Slab(stratum.thickness, Metal(conductor=stratum.conductor))
+            if stratum.conductor
+            else Ground(stratum.thickness)
+        )
     return Slab(
         stratum.thickness, stratum.medium, FREE_SPACE_IMPEDANCE / stratum.resistance if stratum.kind == SHEET else 0
     )
+
+
+def is_metal(slab: Slab) -> bool:
+    """Whether a `slab` is a solid plate, perfect or not."""
+    return isinstance(slab, Ground) or isinstance(slab.medium, Metal)
 
 
 def outgoing_wave(port: Line) -> End:
@@ -46,17 +51,19 @@ def outgoing_wave(port: Line) -> End:
 
 
 class _Opaque(Transfer):
-    """Whatever lies beyond it, the lines see the impedance `a`."""
+    """Whatever lies beyond it, the lines see a short circuit."""
 
 
-def steps_through(slabs: Sequence[Slab], lines: Sequence[Line], k0: Any) -> list[Transfer]:
-    """The ABCD matrix of each of the `slabs`, which have these `lines` at `k0` in rad/m."""
-    return [
-        _Opaque(surface_impedance(slab.conductor, k0) if slab.conductor else 0.0, decay=0.0)
-        if isinstance(slab, Ground)
-        else transfer([own], [slab])
-        for slab, own in zip(slabs, lines, strict=True)
-    ]
+def steps_through(slabs: Sequence[Slab], lines: Sequence[Line]) -> list[Transfer]:
+    """The ABCD matrix of each of the `slabs`, which have these `lines`."""
+    return [_step_through(slab, own) for slab, own in zip(slabs, lines, strict=True)]
+
+
+def _step_through(slab: Slab, own: Line) -> Transfer:
+    if isinstance(slab, Ground):
+        return _Opaque(decay=0.0)
+    step = transfer([own], [slab])
+    return replace(step, decay=step.decay * (abs(step.decay) > LEAST_THROUGH_METAL)) if is_metal(slab) else step
 
 
 class LayeredLines:
@@ -132,8 +139,7 @@ def _carried(steps: Sequence[Transfer], end: End) -> list[tuple[Any, Any, Any]]:
     for step in steps:
         voltage, current, decay = fields[-1]
         if isinstance(step, _Opaque):
-            ones = np.ones(np.shape(voltage))
-            fields.append((step.a * ones, ones, 0.0))
+            fields.append((np.zeros(np.shape(voltage)), np.ones(np.shape(voltage)), 0.0))
         else:
             fields.append(
                 (step.a * voltage + step.b * current, step.c * voltage + step.d * current, decay * step.decay)
@@ -160,16 +166,14 @@ class LayeredMedium(LayeredLines):
             return line(k0, transverse[:, None], np.array([False, True]), medium)
 
         self._slabs, self._lines, self._shape = slabs, [lines(slab.medium) for slab in slabs], (len(transverse), 2)
-        super().__init__(steps_through(slabs, self._lines, k0), [outgoing_wave(lines(side)) for side in sides])
+        super().__init__(steps_through(slabs, self._lines), [outgoing_wave(lines(side)) for side in sides])
 
     def absorbed(self, voltage_at: Callable[[int], Array]) -> Array:
         """(columns, harmonics, 2) power lost in the slabs, given the voltages of that shape at any plane."""
         total, voltage_at = np.zeros((1, *self._shape)), cache(voltage_at)
         for index, slab in (pair for pair in enumerate(self._slabs) if pair[1].is_lossy):
             near, far = voltage_at(index), voltage_at(index + 1)
-            if isinstance(slab, Ground):
-                total = total + (abs(near) ** 2 + abs(far) ** 2) * np.real(1 / self._steps[index].a)
-            elif slab.thickness:
+            if slab.thickness:
                 total = total + dissipated(self._lines[index], slab.thickness, near, far)
             else:
                 total = total + abs(near) ** 2 * slab.conductance

@@ -9,6 +9,7 @@ from dichroic.core.natural_modes import NaturalModes
 from dichroic.core.near_field import Probing
 from dichroic.core.response import FrequencyResponse
 from dichroic.core.settings import Settings
+from dichroic.core.skin_limits import SkinLimits
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.stack import Structure
 
@@ -48,6 +49,7 @@ class Discretisation:
         fit_tolerance: No fit over frequency need be closer than this. Power and reciprocity then hold no better.
         step_share: Its error is taken as this times its step from the one before. The default suits a method whose
             error falls only fourfold, and erratically.
+        skin_limits: Those of its plan, which are put here for it.
     """
 
     response: Callable[[float, float], FrequencyResponse]
@@ -63,6 +65,7 @@ class Discretisation:
     restarts: bool = False
     fit_tolerance: float = 0.0
     step_share: float = 1.5
+    skin_limits: SkinLimits | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,7 @@ class Plan:
         approximation: How the method simplifies the structure, if it does.
         useful_tolerance: The error beyond which resolving that simpler structure gains nothing.
         forecast: Says how long it will take, if the method can tell. It is never part of the result.
+        skin_limits: Those of any surface impedance that stands for the metal.
     """
 
     problem: Problem
@@ -100,6 +104,12 @@ class Plan:
     useful_tolerance: float = 0.0
     forecast: Callable[[], Forecast | None] = lambda: None
     remarks: tuple[str, ...] = ()
+    skin_limits: SkinLimits | None = None
+
+    @property
+    def model_faults(self) -> tuple[str, ...]:
+        """Why its model does not hold somewhere in the band, if it does not. No tolerance is then met."""
+        return self.skin_limits.notes(self.problem.grid.band) if self.skin_limits else ()
 
 
 class Method(ABC):

@@ -115,6 +115,10 @@ class Medium:
         return bool(np.any(np.imag(self.permittivity(self._rows))) or np.any(np.imag(self.permeability(self._rows))))
 
     @property
+    def is_dispersive(self) -> bool:
+        return bool(self.tables)
+
+    @property
     def is_magnetic(self) -> bool:
         return bool(np.any(self.permeability(self._rows) != 1))
 

@@ -1,6 +1,7 @@
 """The error bar of each entry of S, from a solution and the one before it (docs/accuracy.md)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,14 +44,21 @@ class Solution:
         """(frequencies, in, in) S between the ports."""
         return self.scattering.waves[:, self.ports.rows]
 
+    @cached_property
+    def skin_errors(self) -> Array:
+        """(frequencies, in, in) what a surface impedance misses of real metal."""
+        limits = self.discretisation.skin_limits
+        return limits.errors(self.frequencies, self.scattering.absorbed) if limits else np.zeros((1, 1, 1))
+
     @property
     def incurable(self) -> Array:
         """(frequencies,) the part of the bars that no finer level removes: omissions, and a port at its cutoff."""
+        omitted = self.scattering.neglected + self.skin_errors.max(axis=(1, 2))
         if not self.ports.onset_error:
-            return self.scattering.neglected
+            return omitted
         onsets = np.concatenate(self.ports.onsets)
         at_cutoff = abs(self.frequencies[:, None] - onsets) < self.ports.onset_error * onsets
-        return np.where(at_cutoff.any(axis=1), np.inf, self.scattering.neglected)
+        return np.where(at_cutoff.any(axis=1), np.inf, omitted)
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ def step_between(ours: Solution, theirs: Earlier) -> Array:
 def known_errors(solution: Solution, measured: Array | float = 0.0) -> Array:
     """(frequencies, in, in) bars of a `solution`: what is `measured`, its floor, its omissions, fit and round-off."""
     exposure = solution.scattering.exposure
-    omitted = solution.scattering.neglected[:, None, None] * np.minimum(exposure, 1)
+    omitted = solution.scattering.neglected[:, None, None] * np.minimum(exposure, 1) + solution.skin_errors
     errors = np.hypot(solution.discretisation.floor * exposure, measured) + omitted
     # Near grazing, the normal wavenumber is the root of a small difference.
     grazing = min(np.cos(np.radians(solution.theta)) ** 2, max(solution.ports.exit_cosine, LEAST_COSINE) ** 1.5)

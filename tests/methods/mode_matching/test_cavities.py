@@ -100,13 +100,13 @@ def test_a_fed_cavity_is_damped_by_its_end_walls_as_well_as_its_sides():
     assert result.absorbed_power.values == pytest.approx(1 - abs(result.s11.values[:, 0]) ** 2, rel=0.01)
 
 
-def test_a_resonance_that_a_lossy_iris_damps_says_that_its_absorbed_power_is_too_high():
+def test_a_resonance_that_a_lossy_iris_damps_absorbs_what_s_leaves():
     iris, box = (
         Section(Circle(5 * MM), 0.5 * MM, conductivity=1e6),
         Section(WR90, 30 * MM, conductivity=COPPER, short=True),
     )
-    with pytest.warns(AccuracyWarning, match="more than S leaves"):
-        solve_waveguide([Section(WR90), iris, box], 8.228e9, settings=Settings(tolerance=0.1))
+    result = solve_waveguide([Section(WR90), iris, box], 8.228e9, settings=Settings(tolerance=0.1))
+    assert result.absorbed_power.item() == pytest.approx(1 - abs(result.s11.item()) ** 2, rel=0.01)
 
 
 def test_a_mode_that_is_trapped_far_from_both_ends_is_found():

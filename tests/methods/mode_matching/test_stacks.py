@@ -117,5 +117,6 @@ def test_the_power_absorbed_in_walls_faces_and_dielectrics_is_what_s_lacks():
 def test_the_limits_of_the_loss_model_are_stated():
     with pytest.raises(InputError, match="real thickness"):
         solve(Plate(SLOT, 0, conductivity=1e7), SQUARE_CELL, 18e9)
-    with pytest.warns(AccuracyWarning, match="skin depth"):
-        solve(Plate([], 1e-6, conductivity=1e6), SQUARE_CELL, 18e9)
+    with pytest.warns(AccuracyWarning) as warned:
+        solve(Plate(SLOT, 1e-4, conductivity=50), SQUARE_CELL, 18e9, settings=COARSE)
+    assert any("skin depth" in str(one.message) for one in warned)

@@ -99,7 +99,7 @@ def beam_through(structure: Structure, grid: Grid, feed: Feed, settings: Setting
                 index: _at_frequency(plan, feed, rays, i, own[i], angles) for i, index in enumerate(chosen.tolist())
             }
     result = _dataset([rows[index] for index in sorted(rows)], grid, angles)
-    notes = [*filter(None, [plan.approximation]), *plan.notes, *feed.notes]
+    notes = [*filter(None, [plan.approximation]), *plan.notes, *plan.model_faults, *feed.notes]
     notes += _shortfall(float(result.error_estimate.max()), settings.tolerance) * (not rough)
     lobe_notes = _edge_notes(result)
     for kind, texts in ((AccuracyWarning, notes), (GratingLobeWarning, lobe_notes)):

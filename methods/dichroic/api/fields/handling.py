@@ -21,6 +21,7 @@ AIR_BREAKDOWN = 3e6
 ROUNDING_ERROR, WIDE_ROUNDING = 0.02, 0.65
 # The share of the heat round a hole that no step between levels shows, since it crowds into the edges.
 HEAT_ERROR = 0.02
+ROUND_OFF = 1e-10
 NO_SURFACE = {Absorber.MEDIA: "dielectrics and films", Absorber.ALL: "all surfaces and media"}
 
 Variables = dict[str, tuple[Any, ...]]
@@ -32,7 +33,7 @@ def heat_variables(solution: FieldSolution, column: str) -> tuple[Variables, lis
     rough, shares = (_by_surface(structure, solution.heat[end], solution.incident_power) for end in (0, -1))
     values = np.array([*shares.values()]).reshape(len(shares), len(solution.labels))
     steps = np.array([abs(own - rough.get(name, 0)) for name, own in shares.items()]).reshape(values.shape)
-    share = 2 * solution.error + HEAT_ERROR * bool(structure.patterned) + np.minimum(solution.excess_loss, 1)
+    share = 2 * solution.error + HEAT_ERROR * bool(structure.patterned) + solution.skin_share
     dims, watts = ("surface", column), {"units": "W"}
     found: Variables = {
         "absorbed_power": (column, values.sum(axis=0)),
@@ -47,6 +48,8 @@ def heat_variables(solution: FieldSolution, column: str) -> tuple[Variables, lis
 def _by_surface(structure: Structure, parts: Sequence[Heat], incident: Array) -> dict[str, Array]:
     """The shares of the power. Media that cannot absorb are left out."""
     has_media = any(one.medium.is_lossy or one.resistance for one in structure.strata)
+    # A solid film may have been solved as a medium.
+    has_media |= any(part.absorber == Absorber.MEDIA and (part.power > ROUND_OFF * incident).any() for part in parts)
     found = defaultdict[str, Array](lambda: np.zeros(len(incident)))
     for part in sorted(
         parts, key=lambda part: (part.absorber in NO_SURFACE, part.depth, part.absorber != Absorber.BACK)

@@ -7,9 +7,8 @@ import numpy as np
 from dichroic.api.fields.lighting import Lighting
 from dichroic.api.fields.sampling import wavelength
 from dichroic.api.planning import plan_problem
-from dichroic.api.running import converge_plan, excess_loss
+from dichroic.api.running import converge_plan
 from dichroic.api.threads import one_thread
-from dichroic.core import FrequencyResponse
 from dichroic.core.conductors import FREE_SPACE_IMPEDANCE
 from dichroic.core.grid import Grid
 from dichroic.core.near_field import Absorber, Probing
@@ -51,8 +50,8 @@ class FieldSolution:
         finest: The field of the last level.
         error: The estimate of the error in S.
         notes: What the user has been warned of.
+        skin_share: That of the heat which is in doubt, since a surface impedance stands for the metal.
         half_period: The greatest distance in metres between the crests of a standing wave before the structure.
-        excess_loss: The (columns,) share by which the heat exceeds the power that S leaves, as on a sharp resonance.
     """
 
     def __init__(
@@ -78,16 +77,9 @@ class FieldSolution:
             self.finest = self._levels[-1]
             self.heat = [[*level.heat()] for level in self._levels]
             self.incident_power = (abs(incident) ** 2).sum(axis=0)
-            self.excess_loss = self._excess_loss(response, incident, "steps" in run.discretisation.sizes)
+        self.skin_share = plan.skin_limits.share(grid.frequency)[0] if plan.skin_limits else 0.0
         self.half_period = wavelength(grid) / (2 * lighting.cosines(structure, grid, response.ports).min())
         self._scale = np.sqrt(self.incident_power) / (structure.width or 1.0)
-
-    def _excess_loss(self, response: FrequencyResponse, incident: Array, is_extrapolated: bool) -> Array:
-        if not any(one.conductor for one in self.structure.patterned):
-            return np.zeros(len(self.labels))
-        leaving = (abs(response.solve(self.grid.frequency).waves[0] @ incident) ** 2).sum(axis=0) / self.incident_power
-        absorbed = sum(part.power for part in self.heat[-1]) / self.incident_power
-        return np.maximum(excess_loss(absorbed, 1 - leaving, self.error * is_extrapolated), 0)
 
     def at(self, places: Array, depths: Array, has_errors: bool = True) -> Sampled:
         """At (points,) `places` x + jy and `depths`, in metres. Unless it `has_errors`, its bars are only floors."""

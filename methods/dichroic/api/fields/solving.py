@@ -14,7 +14,6 @@ from dichroic.api.fields.lighting import LEAST_BEAM, Lighting
 from dichroic.api.fields.sampling import FAR_REACH, NEAR_REACH, default_axes, extent, wavelength
 from dichroic.api.fields.singularities import ON_WALL, singularities
 from dichroic.api.fields.solution import FieldSolution
-from dichroic.api.running import LOSS_IMBALANCE
 from dichroic.core.grid import Grid, make_grid
 from dichroic.core.near_field import Probing
 from dichroic.core.settings import DEFAULTS, Settings
@@ -271,9 +270,6 @@ class FieldStudy:
         if solution.half_period > self._reach * (1 + 1e-9):
             cause = f"the mesh ends {NEAR_REACH:g} wavelengths from the structure"
             notes.append(f"{cause}, and the standing wave may be higher beyond it; a mode solver seeks it further")
-        if (excess := solution.excess_loss.max()) > LOSS_IMBALANCE:
-            size = f"{excess:.0%} more" if excess < 1 else "far more"
-            notes.append(f"on this resonance, the heat is {size} than S leaves, and the field is too high as well")
         return result.assign(heat | peaks).assign_coords(names).assign_attrs(attrs), notes
 
 

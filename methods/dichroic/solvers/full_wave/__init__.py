@@ -9,6 +9,7 @@ from importlib.util import find_spec
 
 from dichroic.core import Method, Plan, Problem
 from dichroic.core.settings import ignored_sizes
+from dichroic.core.skin_limits import SkinLimits
 from dichroic.errors import InputError, MethodUnavailable
 from dichroic.structure.joined_strips import with_strips_as_patches
 from dichroic.structure.outline import require_few_edges
@@ -55,7 +56,13 @@ class FullWave(Method):
             ignored_sizes(problem.settings, NAME),
         )
         return Plan(
-            problem, NAME, solver.discretisations, problem.structure.lattice, notes=notes, forecast=solver.forecast
+            problem,
+            NAME,
+            solver.discretisations,
+            problem.structure.lattice,
+            notes=notes,
+            forecast=solver.forecast,
+            skin_limits=SkinLimits(problem.structure),
         )
 
 

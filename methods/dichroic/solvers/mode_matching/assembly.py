@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from dichroic.core.conductors import surface_impedance
 from dichroic.core.grid import Grid
 from dichroic.core.settings import SIZE_LIMITS
 from dichroic.errors import TooLarge
@@ -80,7 +79,7 @@ def plain_model(chain: Chain, solver: ModeSolver, top_k0: float, count: int, req
         Aperture(tuple(bases[outline] for outline in holes), (), coating)
         for holes, coating in zip(chain.apertures, chain.coatings, strict=True)
     ]
-    regions = _regions(chain, apertures, _walls(chain, guides, {}, {}, top_k0), Region)
+    regions = _regions(chain, apertures, _walls(chain, guides, {}, {}), Region)
     return Model(chain, regions, bases, guides, bound, accessible_bound)
 
 
@@ -114,7 +113,7 @@ class Assembly:
             chain, holes.modes, self._bare, self._nestings, scales.truncation, self._accessible_bound
         )
         self._walls, self._fit = (
-            _walls(chain, self._guides, holes.spectra, layout.fastest, self._top_k0),
+            _walls(chain, self._guides, holes.spectra, layout.fastest),
             PoleFit(scales.truncation, scales.poles, scales.noise),
         )
 
@@ -248,30 +247,19 @@ def _walls(
     guides: Mapping[Holes, GuideModes],
     spectra: Mapping[Outline, Spectrum],
     fastest: Mapping[Outline, float],
-    top_k0: float,
 ) -> list[Walls | None]:
     """For each region, its walls if they are lossy."""
 
     @cache
-    def walls(span: Span, sides: tuple[Holes, ...], facing: tuple[Conductor | None, ...]) -> Walls | None:
+    def walls(span: Span, sides: tuple[Holes, ...]) -> Walls | None:
         if not (span.holes and span.length and span.conductor):
             return None
         own = {outline: spectra[outline] for side in sides for outline in side if outline in spectra}
         # The steps of a passage may be finer than any boundary layer.
         edges = {} if span.passage else {outline: fastest[outline] for outline in own}
-        area, is_cavity = sum(hole.area for hole in span.holes), len(sides) == 2 and not (span.passage or span.union)
-        faces = sum(
-            (1 - sum(opening.area for opening in side) / area)
-            * abs(surface_impedance(other, top_k0) / surface_impedance(span.conductor, top_k0))
-            for side, other in zip(sides, facing, strict=True)
-            if is_cavity and other and side != span.holes
-        )
-        return Walls(guides[span.holes], own, edges, span.conductor, span.slabs[0].medium, span.length, faces)
+        return Walls(guides[span.holes], own, edges, span.conductor, span.slabs[0].medium)
 
-    return [
-        walls(span, chain.sides(run.start), chain.faces(i))
-        for i, (span, run) in enumerate(zip(chain.regions, chain.runs, strict=True))
-    ]
+    return [walls(span, chain.sides(run.start)) for span, run in zip(chain.regions, chain.runs, strict=True)]
 
 
 def _regions(

@@ -10,7 +10,7 @@ from scipy import linalg
 from dichroic.numerics import Array
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.region import Admittance
-from dichroic.solvers.mode_matching.conductor_loss import conductor_loss
+from dichroic.solvers.mode_matching.conductor_loss import heated_surfaces
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.network import ringing_fields
 
@@ -88,7 +88,7 @@ class _Modes:
         mixtures = np.eye(count)[:, :, None] + np.where(np.tri(count, dtype=bool), 1, 1j) * np.eye(count)[:, None, :]
         fields, inner = self.fields.mixed(mixtures.reshape(count, -1)), range(1, len(self.tangents) - 1)
         energies = np.array([_in_lines(fields, i) + _localised(fields, i, self.lower[i], self.upper[i]) for i in inner])
-        in_metal = conductor_loss(fields, fields, on_lattice=False).absorbed
+        in_metal = sum((surface.heat for surface in heated_surfaces(fields)), np.zeros(fields.columns))
         totals = energies.sum(axis=0), in_metal, self.tangents[1:-1] @ energies
         return np.array([_hermitian(values.reshape(count, count)) for values in totals])
 

@@ -79,6 +79,7 @@ class Span:
         passage: Set if its two apertures are coupled through all its modes.
         union: Set if they are coupled through those of their union.
         taps: Set if it is several spans with printed layers between them. Its slabs then run from side 1.
+        is_foil: Whether it is lossy metal with both faces bare, which the field may pass between.
     """
 
     holes: Holes | None
@@ -87,6 +88,7 @@ class Span:
     passage: Passage | None = None
     union: Union | None = None
     taps: Taps | None = None
+    is_foil: bool = False
 
     @property
     def length(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dichroic.core.conductors import FREE_SPACE_IMPEDANCE
 from dichroic.core.lines import Slab
+from dichroic.core.skin_limits import foils
 from dichroic.errors import InputError
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
@@ -24,7 +25,8 @@ def chain_of(structure: Structure, staircase: Staircase = COARSEST) -> Chain:
     """The chain of a `structure` that is a waveguide or has a lattice, with any slopes cut into a `staircase`."""
     # A patch is never the same object as a hole of its shape, since the far sums cannot couple the two.
     outlines, patches = _Outlines(structure.lattice), _Outlines(structure.lattice)
-    between = [(s, _span(s, tread, outlines)) for s in structure.strata for tread in staircase.treads(s)]
+    bare = foils(structure)
+    between = [(s, _span(s, tread, outlines, s in bare)) for s in structure.strata for tread in staircase.treads(s)]
     first, last = (Span(None, (Slab(0, side),)) for side in structure.sides)
     if structure.is_waveguide:
         between = _with_shorts(between, structure.shorts)
@@ -56,11 +58,11 @@ def _with_shorts(between: list[tuple[Stratum, Span]], shorts: tuple[bool, bool])
     return [unused, first] * shorts[0] + between + [last, unused] * shorts[1]
 
 
-def _span(stratum: Stratum, tread: Tread, outlines: "_Outlines") -> Span:
+def _span(stratum: Stratum, tread: Tread, outlines: "_Outlines", is_foil: bool) -> Span:
     holes = outlines.of(stratum.holes, tread.offset) if stratum.is_metal else None
     # However fine they are, stairs lose more than a slope does, by their roughness.
     conductor = stratum.conductor and replace(stratum.conductor, smoothing=tread.roughness)
-    return Span(holes, (Slab(tread.length, stratum.medium),), conductor)
+    return Span(holes, (Slab(tread.length, stratum.medium),), conductor, is_foil=is_foil)
 
 
 def _surface(span: Span) -> tuple[Slab, ...]:

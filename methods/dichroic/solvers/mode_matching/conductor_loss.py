@@ -1,81 +1,72 @@
 """Loss in metal, from the currents on faces and walls: equations (31) to (33).
 
-One bilinear form gives both results. Paired with the current of the reciprocal problem it is the first-order change
-in S; paired with its own conjugate it is the power absorbed.
+One bilinear form gives both results. Paired with the currents of the reciprocal problem it is the change that the
+metal's impedance makes in the network; paired with its own conjugate it is the power absorbed.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from dichroic.core.conductors import surface_impedance
+from dichroic.core.conductors import Impedances, foil_impedances, surface_impedance
 from dichroic.core.lines import Line, line
 from dichroic.numerics import Array, real_product
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.admittance.walls import Walls, WallTraces
+from dichroic.solvers.mode_matching.admittance.region import Side
+from dichroic.solvers.mode_matching.admittance.walls import RimTable, WallTraces
 from dichroic.solvers.mode_matching.depth_rule import depth_rules
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
-# The terminal of a face or None for a wall; the (columns,) power lost there; and the part that the lines have taken.
-SurfaceHeat = tuple[int | None, Array, Array | float]
+Rules = list[tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
-class ConductorLoss:
-    """The effect of the metal's surface impedance at one frequency.
+class Surface:
+    """Z ∫ J̃·J on one lossy surface, over (columns of J̃, columns of J).
 
     Attributes:
-        change: (columns, columns) change in S, beyond the wall loss that each mode's own line holds.
-        absorbed: (columns,) power absorbed in all the metal.
-        in_lines: (regions, columns) part of that power which the lossy lines have already taken.
+        region: The index of the region that it bounds.
+        terminal: That of a face, or None for a wall.
+        whole: All of it.
+        in_lines: The part that the region's own lines hold already.
     """
 
-    change: Array
-    absorbed: Array
+    region: int
+    terminal: int | None
+    whole: Array
     in_lines: Array
 
+    @property
+    def heat(self) -> Array:
+        """The (columns,) power lost, if J̃ is the conjugate of J."""
+        return np.diag(self.whole).real
 
-@dataclass(frozen=True)
-class _Integrals:
-    """Over some metal: ∫ J̃·J less the lines' own part, ∫ |J|², and the lines' own part of the latter."""
-
-    paired: Array
-    power: Array
-    own_power: Array | float = 0.0
+    @property
+    def heat_in_lines(self) -> Array:
+        return np.diag(self.in_lines).real
 
 
-def conductor_loss(fields: Fields, reciprocal: Fields, on_lattice: bool) -> ConductorLoss:
-    """ΔS = (Z/2) ∫ J̃·J and P = Re Z ∫ |J|², equation (31).
+def reaction(fields: Fields, reciprocal: Fields) -> Array:
+    """(reciprocal columns, columns) Z ∫ J̃·J over all the metal, beyond what the lines hold, at one frequency.
 
-    Args:
-        fields: A solution at one frequency, with every accessible mode of interest driven.
-        reciprocal: The same with the opposite transverse wavevector.
-        on_lattice: Whether the ports are plane waves, whose unit vectors turn about when they are reversed.
+    The `reciprocal` fields have the opposite transverse wavevector.
     """
-    columns, k0 = fields.amplitudes[0].shape[2], fields.illumination.k0[0]
-    change, absorbed = np.zeros((columns, columns), complex), np.zeros(columns)
-    in_lines = np.zeros((len(fields.admittances), columns))
-    for index in range(len(fields.admittances)):
-        for _, conductor, integrals in _surfaces(_RegionFields(fields, index), _RegionFields(reciprocal, index)):
-            impedance = surface_impedance(conductor, k0)
-            change += impedance / 2 * integrals.paired
-            absorbed += impedance.real * integrals.power
-            in_lines[index] += impedance.real * integrals.own_power
-    return ConductorLoss(-change if on_lattice else change, absorbed, in_lines)
+    total = np.zeros((reciprocal.columns, fields.columns), complex)
+    for surface in _Pairing(fields, reciprocal, is_power=False).surfaces():
+        total += surface.whole - surface.in_lines
+    return total
 
 
-def surface_heat(fields: Fields, index: int) -> Iterator[SurfaceHeat]:
-    """That on each lossy face and wall of the region of this `index`, for `fields` at one frequency."""
-    own = _RegionFields(fields, index)
-    for terminal, conductor, integrals in _surfaces(own, own):
-        resistance = surface_impedance(conductor, own.k0).real
-        yield terminal, resistance * integrals.power, resistance * integrals.own_power
+def heated_surfaces(fields: Fields) -> list[Surface]:
+    """Every lossy face and wall, with J̃ as the conjugate of J, for `fields` at one frequency."""
+    return list(_Pairing(fields, fields, is_power=True).surfaces())
 
 
-def ground_heat(fields: Fields, index: int, dissipated: Array) -> Iterator[SurfaceHeat]:
+def ground_heat(fields: Fields, index: int, dissipated: Array) -> Iterator[Surface]:
     """The same on any solid plates, whose impedance ends the lines of a region that has `dissipated` so much."""
     own = _RegionFields(fields, index)
     slabs, last = own.region.span.slabs, own.admittance.terminals[-1]
@@ -87,7 +78,8 @@ def ground_heat(fields: Fields, index: int, dissipated: Array) -> Iterator[Surfa
     # The far sums of patches may lose a little more there. If nothing else can lose it, that is known.
     is_all = powers and not any(slab.is_lossy and not slab.surface for slab in slabs)
     share = dissipated / np.maximum(sum(powers.values()), 1e-300) if is_all else 1
-    yield from ((terminal, share * power, share * power) for terminal, power in powers.items())
+    for terminal, power in powers.items():
+        yield Surface(index, terminal, np.diag(share * power), np.diag(share * power))
 
 
 class _RegionFields:
@@ -98,7 +90,11 @@ class _RegionFields:
         self.admittance, self.k0 = fields.admittances[index], fields.illumination.k0[0]
         self.region = self.admittance.region
         self.amplitudes = [values[0] for values in fields.terminal_amplitudes(index)]
-        self._voltages = [c[0] @ x for c, x in zip(self.admittance.couplings, self.amplitudes, strict=True)]
+        self._faces: dict[int, tuple[Array, Array]] = {}
+
+    @cached_property
+    def _voltages(self) -> list[Array]:
+        return [coupling[0] @ x for coupling, x in zip(self.admittance.couplings, self.amplitudes, strict=True)]
 
     def mode_currents(self, terminal: int) -> Array:
         """(region modes, columns) at a terminal."""
@@ -106,20 +102,27 @@ class _RegionFields:
         currents[: self.admittance.accessible] = self._fields.accessible_currents[self._index][0, terminal]
         return currents
 
-    def aperture_currents(self, terminal: int) -> Array:
-        """The same current, in the (modes, columns) of that terminal's openings.
+    def face_currents(self, terminal: int) -> tuple[Array, Array]:
+        """The `mode_currents`, and the same current in the (modes, columns) of that terminal's openings."""
+        if terminal not in self._faces:
+            self._faces[terminal] = self.mode_currents(terminal), self._aperture_currents(terminal)
+        return self._faces[terminal]
 
-        It is continuous through them, and costs least on the other side if that is their own guide.
-        """
+    def _aperture_currents(self, terminal: int) -> Array:
+        """But for any sources, the current is continuous through the openings. It costs least in their own guide."""
+        fields, aperture = self._fields, self.region.apertures[terminal]
+        nothing = np.zeros((0, fields.columns))
         is_before = bool(terminal) or self._index == 0
-        index = self._index + (1 if is_before else -1)
-        end = 0 if is_before else self._fields.admittances[index].terminals[-1]
-        beyond = self._fields.admittances[index].region.span
-        aperture = self.region.apertures[terminal]
-        if beyond.passage or beyond.union or beyond.holes != aperture.outlines or aperture.has_films:
-            index, end = self._index, terminal
-        currents = np.concatenate([np.zeros((0, self.amplitudes[0].shape[1])), *self._fields.reactions(index, end)])
-        return currents if index == self._index else -currents
+        beyond = self._index + (1 if is_before else -1)
+        span = fields.admittances[beyond].region.span
+        if span.passage or span.union or span.holes != aperture.outlines or aperture.has_films:
+            return np.concatenate([nothing, *fields.reactions(self._index, terminal)])
+        facing = 0 if is_before else fields.admittances[beyond].terminals[-1]
+        currents = -np.concatenate([nothing, *fields.reactions(beyond, facing)])
+        if fields.in_shunt:
+            sources = fields.in_shunt[fields.terminals[self._index][terminal]]
+            currents += np.concatenate([nothing, *aperture.mode_amplitudes(sources, fields.illumination.bloch[0])])
+        return currents
 
     def wall_lines(self, traces: WallTraces) -> Line:
         """The (modes,) lines of one hole: lossy for those that the network has as lines, and lossless beyond."""
@@ -129,102 +132,157 @@ class _RegionFields:
         lines.shunt[traces.in_hole] = lossy.shunt[0, traces.in_region]
         return lines
 
-    def travelling_waves(self, hole: Outline, traces: WallTraces, gamma: Array) -> Array:
-        """(2, modes, columns) voltages of the waves that leave the hole's first end and its second."""
+    def even_and_odd_waves(self, hole: Outline, traces: WallTraces, gamma: Array) -> tuple[Array, Array]:
+        """The (modes, columns) sum and difference of the voltages of the waves that leave the hole's two ends."""
         decay = np.exp(-gamma * self.region.span.length)[:, None]
-        ends = self._end_voltages(hole, traces)
-        if self._fields.is_open(self._index):
-            ends[1] = ends[0] * decay
-            ends[1, : self.admittance.accessible] = self._fields.at_port(int(self._index > 0))[0][0]
-        waves = (ends - decay * ends[::-1]) / (1 - decay**2)
-        if not self._fields.is_open(self._index):
+        first, second = self._end_voltages(hole, traces)
+        is_open = self._fields.is_open(self._index)
+        if is_open:
+            second = first * decay
+            second[: self.admittance.accessible] = self._fields.at_port(int(self._index > 0))[0][0]
+        even, odd = (first + second) / (1 + decay), (first - second) / (1 - decay)
+        if not is_open:
             # A half-wave line has no voltage at either end, so there its current must tell the waves.
             own = traces.in_region < self.admittance.accessible
-            waves[:, traces.in_hole[own]] = self._fields.accessible_waves(self._index)[:, traces.in_region[own]]
-        return waves
+            forward, backward = self._fields.accessible_waves(self._index)[:, traces.in_region[own]]
+            even[traces.in_hole[own]], odd[traces.in_hole[own]] = forward + backward, forward - backward
+        return even, odd
 
     def _end_voltages(self, hole: Outline, traces: WallTraces) -> Array:
         """At an end where the hole is itself the opening, or of a passage, the residual modes are known too."""
         holes = self.region.span.holes or ()
-        ends = np.zeros((2, len(traces.cutoffs), self.amplitudes[0].shape[1]), complex)
+        ends = np.zeros((2, len(traces.cutoffs), self._fields.columns), complex)
         for terminal, aperture in enumerate(self.region.apertures):
-            ends[terminal, traces.in_hole] = self._voltages[terminal][traces.in_region]
-            high = self.admittance.high_voltages(terminal, holes.index(hole), self.amplitudes[terminal])
-            ends[terminal, len(traces.in_hole) :][: len(high)] = high
             if hole in aperture.outlines:
                 amplitudes = aperture.mode_amplitudes(self.amplitudes[terminal], self._fields.illumination.bloch[0])
                 ends[terminal] = amplitudes[aperture.outlines.index(hole)]
+                continue
+            ends[terminal, traces.in_hole] = self._voltages[terminal][traces.in_region]
+            high = self.admittance.high_voltages(terminal, holes.index(hole), self.amplitudes[terminal])
+            ends[terminal, len(traces.in_hole) :][: len(high)] = high
         return ends
 
 
-def _surfaces(ours: _RegionFields, theirs: _RegionFields) -> Iterator[tuple[int | None, Conductor, _Integrals]]:
-    """The terminal, the metal and the integrals of each lossy face that bounds a region; and so for its walls."""
-    region = ours.region
-    for terminal, conductor in enumerate(region.faces):
-        if conductor and region.apertures[terminal].outlines != region.span.holes:
-            yield terminal, conductor, _face(ours, theirs, terminal)
-    if region.walls:
-        for hole in region.walls.traces:
-            impedance = surface_impedance(region.walls.conductor, ours.k0)
-            yield None, region.walls.conductor, _wall(ours, theirs, hole, region.walls, impedance)
+class _Pairing:
+    """Of the currents J of some `fields` with those of the `others`: conjugated if it `is_power`, else as they are."""
+
+    def __init__(self, fields: Fields, others: Fields, is_power: bool) -> None:
+        self._is_power, self._k0 = is_power, fields.illumination.k0[0]
+        self._regions = [admittance.region for admittance in fields.admittances]
+        self._ours = cache(lambda index: _RegionFields(fields, index))
+        self._theirs = self._ours if others is fields else cache(lambda index: _RegionFields(others, index))
+
+    def surfaces(self) -> Iterator[Surface]:
+        for index, region in enumerate(self._regions):
+            for terminal, conductor in enumerate(region.faces):
+                if conductor and region.apertures[terminal].outlines != region.span.holes:
+                    face = self._face(index, terminal, conductor)
+                    yield Surface(index, terminal, face, np.zeros(face.shape))
+            if region.walls:
+                impedance = self._impedances(index, region.walls.conductor).wall
+                for hole in region.walls.traces:
+                    yield self._wall(index, hole, impedance)
+
+    def _left(self, values: Array) -> Array:
+        return values.conj() if self._is_power else values
+
+    def _impedances(self, metal: int, conductor: Conductor) -> Impedances:
+        """Those of the region of this index."""
+        span = self._regions[metal].span
+        if span.is_foil:
+            return foil_impedances(conductor, span.length, self._k0)
+        impedance = surface_impedance(conductor, self._k0)
+        return Impedances(face=impedance, mutual=0, wall=impedance)
+
+    def _face(self, index: int, terminal: int, conductor: Conductor) -> Array:
+        """The field on it follows from its own current, and on a foil from that of the other face too."""
+        way = 1 if index == 0 or terminal else -1
+        impedances = self._impedances(index + way, conductor)
+        total = impedances.face * self._on_metal((index, terminal), (index, terminal))
+        if abs(impedances.mutual) > tuned.OPAQUE * abs(impedances.face):
+            beyond = index + 2 * way
+            facing = 0 if way > 0 else len(self._regions[beyond].apertures) - 1
+            total += impedances.mutual * self._on_metal((index, terminal), (beyond, facing))
+        return total
+
+    def _on_metal(self, left: tuple[int, int], right: tuple[int, int]) -> Array:
+        """Equation (32): the integral over the whole cross-section, by Parseval's theorem, less that over the aperture.
+
+        J̃ is at the `left` region and terminal, and J at the `right`.
+        """
+        theirs, ours = self._theirs(left[0]), self._ours(right[0])
+        their_all, their_open = map(self._left, theirs.face_currents(left[1]))
+        our_all, our_open = ours.face_currents(right[1])
+        # The reciprocal problem's Floquet modes have the opposite unit vectors.
+        sign = -1 if ours.region.span.holes is None and not self._is_power else 1
+        their_side = Side(self._ours(left[0]).admittance, left[1], [*map(self._left, theirs.amplitudes)])
+        far = ours.admittance.far_square(right[1], their_side, ours.amplitudes, self._is_power)
+        return sign * their_all.T @ our_all - their_open.T @ our_open + far
+
+    def _wall(self, index: int, hole: Outline, impedance: complex) -> Surface:
+        """Equation (33) over one hole's wall. Fields that are even about its middle do not mix with odd ones."""
+        ours, theirs = self._ours(index), self._theirs(index)
+        walls, length = ours.region.walls, ours.region.span.length
+        assert walls
+        traces = walls.traces[hole]
+        lines = ours.wall_lines(traces)
+        our_waves, their_waves = (one.even_and_odd_waves(hole, traces, lines.gamma) for one in (ours, theirs))
+        plain_impedance = surface_impedance(walls.conductor, self._k0)
+        skin = plain_impedance / (1j * self._k0)
+        rules = depth_rules(lines.gamma, length, traces.unresolved, skin)
+        whole, in_lines = np.zeros((2, their_waves[0].shape[1], our_waves[0].shape[1]), complex)
+        for is_along, table in traces.tables(skin):
+            modes = table.modes
+            # From each mode's voltage to its current along the guide, or else round it.
+            scales = (lines.gamma / lines.series)[modes, None] if is_along else 1j / walls.curl_over_field(self._k0)
+            for parity, their, our in zip((1, -1), their_waves, our_waves, strict=True):
+                # An even voltage has an odd current along the guide.
+                shapes = _Shapes(lines.gamma[modes], length, -parity if is_along else parity)
+                sizes = scales * their[modes], scales * our[modes]
+                together, alone = self._over_wall(table, shapes, rules, *sizes, np.isin(modes, traces.in_hole))
+                whole += together
+                in_lines += alone
+        return Surface(index, None, impedance * whole, plain_impedance * in_lines)
+
+    def _over_wall(
+        self, table: RimTable, shapes: "_Shapes", rules: Rules, theirs: Array, ours: Array, is_line: Array
+    ) -> tuple[Array, Array]:
+        """∫ J̃·J for currents of these (modes, columns) sizes; and the part that each line has with itself."""
+        together = np.zeros((theirs.shape[1], ours.shape[1]), complex)
+        own_depths = np.zeros(len(table.modes), complex)
+        # Where symmetry keeps the classes apart, most columns have no current in this one.
+        rows, columns = (np.flatnonzero(sizes.any(axis=0)) for sizes in (theirs, ours))
+        sizes = theirs[:, rows], ours[:, columns]
+        if not (len(rows) and len(columns)):
+            return together, together
+        for depths, weights in rules:
+            values = shapes.at(depths)
+            our_currents = _on_rim(table, values, sizes[1])
+            their_currents = our_currents if np.array_equal(*sizes) else _on_rim(table, values, sizes[0])
+            weighted = np.outer(table.weights, 2 * weights).reshape(-1, 1) * our_currents
+            together[np.ix_(rows, columns)] += self._left(their_currents).T @ weighted
+            own_depths[: len(values)] += (self._left(values) * values) @ (2 * weights)
+        own = own_depths[is_line] * (table.weights @ table.values[:, is_line] ** 2)
+        return together, self._left(theirs[is_line]).T * own @ ours[is_line]
 
 
-def _face(ours: _RegionFields, theirs: _RegionFields, terminal: int) -> _Integrals:
-    """Equation (32): the integral over the whole cross-section, by Parseval's theorem, less that over the aperture."""
-    everywhere, in_aperture = ours.mode_currents(terminal), ours.aperture_currents(terminal)
-    # The reciprocal problem's Floquet modes have the opposite unit vectors.
-    sign = -1 if ours.region.span.holes is None else 1
-    paired = sign * theirs.mode_currents(terminal).T @ everywhere - theirs.aperture_currents(terminal).T @ in_aperture
-    power = (abs(everywhere) ** 2).sum(axis=0) - (abs(in_aperture) ** 2).sum(axis=0)
-    conjugates = [values.conj() for values in ours.amplitudes]
-    far_paired = ours.admittance.far_square(terminal, theirs.amplitudes, ours.amplitudes, conjugate=False)
-    far_power = ours.admittance.far_square(terminal, conjugates, ours.amplitudes, conjugate=True)
-    return _Integrals(paired + far_paired, power + np.diag(far_power).real)
+@dataclass(frozen=True)
+class _Shapes:
+    """Those along a guide of this `length` of the modes with these rising `gamma`: even for a `parity` of 1, or odd."""
+
+    gamma: Array
+    length: float
+    parity: int
+
+    def at(self, depths: Array) -> Array:
+        """(modes, depths), for only as many modes as have not decayed at all of some `depths` in its first half."""
+        alive = 1 + np.flatnonzero(self.gamma.real * depths.min() < tuned.DECAYED).max(initial=0)
+        gamma = self.gamma[:alive, None]
+        return (np.exp(-gamma * depths) + self.parity * np.exp(-gamma * (self.length - depths))) / 2
 
 
-def _wall(ours: _RegionFields, theirs: _RegionFields, hole: Outline, walls: Walls, impedance: complex) -> _Integrals:
-    """Equation (33) over one hole's wall. Our columns and then theirs are carried side by side."""
-    traces, count = walls.traces[hole], ours.amplitudes[0].shape[1]
-    lines, medium = ours.wall_lines(traces), ours.region.span.slabs[0].medium
-    for_faces = walls.for_faces(line(ours.k0, traces.cutoffs, traces.is_tm, medium).gamma)
-    waves = np.concatenate([one.travelling_waves(hole, traces, lines.gamma) for one in (ours, theirs)], axis=2)
-    length, is_lossy = ours.region.span.length, np.isin(np.arange(len(lines.gamma)), traces.in_hole)
-    paired, power, own_power = np.zeros((count, count), complex), np.zeros(count), np.zeros(count)
-
-    def products(currents: Array, weights: Array) -> tuple[Array, Array]:
-        weighted = (currents[..., :count] * weights[:, None]).reshape(-1, count)
-        currents = currents.reshape(-1, 2 * count)
-        heat = impedance * (currents[:, :count].conj() * weighted).sum(axis=0)
-        return currents[:, count:].T @ weighted, heat.real / impedance.real
-
-    for depths, weights in depth_rules(lines.gamma, length, traces.unresolved, impedance / (1j * ours.k0)):
-        alive = lines.gamma.real * np.minimum(depths, length - depths).min() < tuned.DECAYED
-        for sign, modes, table, values in _wall_currents(
-            waves, lines, traces, alive, depths, length, walls.curl_over_field(ours.k0)
-        ):
-            whole = real_product(table, values.reshape(len(modes), -1)).reshape(-1, *values.shape[1:])
-            own = values[is_lossy[modes]]
-            in_lines = ((table**2).sum(axis=0) + (sign > 0) * for_faces[modes])[is_lossy[modes], None, None]
-            (together, heat), (alone, own_heat) = (
-                products(whole, weights),
-                products(own * np.sqrt(in_lines + 0j), weights),
-            )
-            paired, power, own_power = paired + sign * (together - alone), power + heat, own_power + own_heat
-    return _Integrals(paired, power, own_power)
-
-
-def _wall_currents(
-    waves: Array, lines: Line, traces: WallTraces, alive: Array, depths: Array, length: float, curl_over_field: complex
-) -> Iterator[tuple[int, Array, Array, Array]]:
-    """For each class of the modes that are `alive`, the current along the wall and then that around it.
-
-    Each has its sign in J̃·J, the modes that carry it, their traces, and their (modes, depths, columns) factors.
-    """
-    for field_class in set(traces.classes[alive]):
-        modes = np.flatnonzero(alive & (traces.classes == field_class))
-        gamma, is_te = lines.gamma[modes, None], ~traces.is_tm[modes]
-        forward = np.exp(-gamma * depths)[..., None] * waves[0, modes, None]
-        backward = np.exp(-gamma * (length - depths))[..., None] * waves[1, modes, None]
-        yield 1, modes, traces.normal[:, modes], (forward - backward) * (gamma / lines.series[modes, None])[..., None]
-        if is_te.any():
-            yield -1, modes[is_te], traces.curl[:, modes[is_te]], (forward[is_te] + backward[is_te]) / curl_over_field
+def _on_rim(table: RimTable, shapes: Array, sizes: Array) -> Array:
+    """The (rows × depths, columns) current of modes with (modes, depths) `shapes` and (modes, columns) `sizes`."""
+    alive = len(shapes)
+    by_mode = shapes[:, :, None] * sizes[:alive, None]
+    return real_product(table.values[:, :alive], by_mode.reshape(alive, -1)).reshape(-1, sizes.shape[1])

@@ -3,12 +3,13 @@
 import numpy as np
 
 from dichroic.bem.quadrature import graded_rule
+from dichroic.core.conductors import SKIN_AT_EDGE
 from dichroic.numerics import Array, ceiling, gauss
 from dichroic.solvers.mode_matching import discretisation as tuned
 
 
 def depth_rules(gamma: Array, length: float, unresolved: float, skin: complex) -> list[tuple[Array, Array]]:
-    """Batches of depths and weights: graded at both ends, and fine enough between for the travelling waves.
+    """Batches of depths and weights for the first half of a guide: graded at its end, and fine enough for its waves.
 
     Args:
         gamma: The (modes,) propagation constants in rad/m.
@@ -23,10 +24,15 @@ def depth_rules(gamma: Array, length: float, unresolved: float, skin: complex) -
         ends = [_at_edge(unresolved, skin), *_graded(tuned.EDGE_SPAN * unresolved, step, tuned.EDGE_SPAN * unresolved)]
     else:
         ends = _graded(0, step, 1 / abs(gamma).max())
-    rules = [(np.r_[depths, length - depths], np.tile(own, 2)) for depths, own in ends]
-    for batch in np.array_split(np.arange(1, steps - 1), steps // tuned.STEPS_PER_BATCH + 1) if steps > 2 else ():
+    rules = list(ends)
+    for batch in np.array_split(np.arange(1, steps // 2), steps // tuned.STEPS_PER_BATCH + 1) if steps > 2 else ():
         rules.append(((batch[:, None] + nodes).ravel() * step, np.tile(weights, len(batch)) * step))
     return rules
+
+
+def resolves_edges(unresolved: float, length: float) -> bool:
+    """Whether a wall of this `length` leaves room to extrapolate at both ends. The arguments are as above."""
+    return 2 * tuned.EDGE_SPAN * unresolved <= length
 
 
 def _graded(start: float, end: float, finest: float) -> list[tuple[Array, Array]]:
@@ -40,5 +46,5 @@ def _at_edge(start: float, skin: complex) -> tuple[Array, Array]:
     nodes, weights = gauss(tuned.END_NODES)
     places = tuned.EDGE_SPAN**nodes
     fit = np.linalg.pinv(np.c_[places ** (-2 / 3), np.ones(len(places))])
-    nearer = np.array([3 - tuned.SKIN_AT_EDGE * (skin / start) ** (1 / 3), 1]) @ fit
+    nearer = np.array([3 - SKIN_AT_EDGE * (skin / start) ** (1 / 3), 1]) @ fit
     return start * places, start * (weights * places * np.log(tuned.EDGE_SPAN) + nearer)

@@ -398,8 +398,17 @@ DEPTH_PHASE, DEPTH_NODES, END_NODES = 4, 12, 5
 EDGE_DECAYS, EDGE_SPAN = 2.5, 3
 # In a thick plate the edge's own field reaches about this many radians of the highest computed mode.
 EDGE_PHASE = 2
-# C in (34), for a right-angled edge of real metal; from the skin effect in a wedge, solved by finite elements.
-SKIN_AT_EDGE = 0.64
+# By the degrees through which the wall turns at an upright edge, what the skin takes from each side, as C does in (34).
+# From the same finite elements.
+UPRIGHT_TURNS, SKIN_AT_UPRIGHT = (30, 45, 60, 90, 120, 150), (0.017, 0.039, 0.085, 0.32, 1.08, 4.48)
+# If a foil is thinner than the rim's layers can follow, S errs by up to so many times the impedance of its faces. It
+# was 1.7 times on an iris of 66 nm.
+UNRESOLVED_FOIL = 4
+# The two faces of a foil are not coupled if their mutual impedance is under this share of their own.
+OPAQUE = 1e-12
+# A lossy network has sources in the modes up to so many times the accessible bound, and along a staircase, so many
+# radians apart.
+SOURCE_REACH, SOURCE_PHASE = 1.5, 0.8
 # The current at an edge holds little of the energy, so with loss the reduced basis may miss only this share as much.
 LOSSY_REDUCTION = 0.02
 # Steps that are integrated at once, to bound the memory.

@@ -22,6 +22,9 @@ class Fields:
         amplitudes: Each aperture's (frequencies, unknowns, columns).
         accessible_currents: Each region's (frequencies, terminals, accessible modes, columns), flowing into it.
         incident: For each end, the (accessible modes, columns) waves that come in.
+        in_series: For each region, any (terminals, accessible modes, columns) voltages that its lines have beyond
+            those of its apertures.
+        in_shunt: For each aperture, any (unknowns, columns) currents that are fed into it.
     """
 
     illumination: Illumination
@@ -29,6 +32,12 @@ class Fields:
     amplitudes: Sequence[Array]
     accessible_currents: Sequence[Array]
     incident: tuple[Array, Array]
+    in_series: Sequence[Array] = ()
+    in_shunt: Sequence[Array] = ()
+
+    @property
+    def columns(self) -> int:
+        return self.incident[0].shape[1]
 
     def is_open(self, index: int) -> bool:
         """Whether a region ends in a port."""
@@ -91,7 +100,15 @@ class Fields:
             [part @ mixing for part in parts] for parts in (self.amplitudes, self.accessible_currents)
         )
         incident = self.incident[0] @ mixing, self.incident[1] @ mixing
-        return replace(self, amplitudes=amplitudes, accessible_currents=currents, incident=incident)
+        in_series, in_shunt = ([part @ mixing for part in parts] for parts in (self.in_series, self.in_shunt))
+        return replace(
+            self,
+            amplitudes=amplitudes,
+            accessible_currents=currents,
+            incident=incident,
+            in_series=in_series,
+            in_shunt=in_shunt,
+        )
 
     def dissipated(self, index: int) -> Array:
         """The (frequencies, columns) Poynting flux into a region, through its apertures and any port."""
@@ -109,9 +126,12 @@ class Fields:
         region = self.admittances[index]
         lines = region.mode_lines[0]
         impedance = (lines.series / lines.gamma)[0, : region.accessible, None]
-        return (self._accessible_voltages(index)[0] + impedance * self.accessible_currents[index][0]) / 2
+        return (self._aperture_voltages(index)[0] + impedance * self.accessible_currents[index][0]) / 2
 
     def _accessible_voltages(self, index: int) -> Array:
+        return self._aperture_voltages(index) + (self.in_series[index] if self.in_series else 0)
+
+    def _aperture_voltages(self, index: int) -> Array:
         region = self.admittances[index]
         pairs = zip(region.couplings, self.terminal_amplitudes(index), strict=True)
         return np.stack([coupling[:, : region.accessible] @ amplitudes for coupling, amplitudes in pairs], axis=1)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from dichroic.core import Discretisation, Forecast, Method, Plan, Problem
-from dichroic.core.conductors import conductor_notes
 from dichroic.core.settings import Settings, fixed_sizes, ignored_sizes
+from dichroic.core.skin_limits import SkinLimits, foils, with_films_as_media
 from dichroic.core.strip_sheet import AS_A_SHEET, HOMOGENISED, has_lobes
 from dichroic.errors import InputError, TooLarge
 from dichroic.modes.protocol import ModeRequest
@@ -106,7 +106,6 @@ class ModeMatching(Method):
 
         notes = (
             *_plain_notes(chain, settings, name),
-            *conductor_notes(fit.first.structure, grid.band),
             *_contact_notes(chain),
             *[FED_FROM_SIDE_2] * (problem.structure.shorts == (True, False) and not problem.probing),
         )
@@ -119,6 +118,7 @@ class ModeMatching(Method):
             (*dict.fromkeys(notes), *fit.notes()),
             AS_A_SHEET * chain.has_grids,
             forecast=duration,
+            skin_limits=SkinLimits(fit.first.structure, foils(fit.first.structure)),
             remarks=(stand_in,) if stand_in else (),
         )
 
@@ -149,14 +149,14 @@ def _require_true_fields(problem: Problem) -> None:
 
 
 def _as_solved(problem: Problem) -> Problem:
-    """With its strips as patches, unless they are to be homogenised. The mode solver is then chosen for the user."""
-    structure, settings = problem.structure, problem.settings
+    """With its films as media, and its strips as patches. If those are to be homogenised, the mode solver is chosen."""
+    structure, settings = with_films_as_media(problem.structure, problem.grid.band), problem.settings
     if settings.method != HOMOGENISED:
         return replace(problem, structure=with_strips_as_patches(structure))
     for stratum in (stratum for stratum in structure.strata if stratum.grids):
         if has_lobes(stratum.grids[0].period, problem.grid, structure.indices):
             raise InputError(f"{stratum.key}.period", "strips with grating lobes of their own cannot be homogenised")
-    return replace(problem, settings=replace(settings, method="auto"))
+    return replace(problem, structure=structure, settings=replace(settings, method="auto"))
 
 
 def _contact_notes(chain: Chain) -> Iterator[str]:

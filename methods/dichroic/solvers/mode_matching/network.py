@@ -28,6 +28,7 @@ def solve_network(
     ports: tuple[int, int],
     probes: Sequence[Array] = (),
     static: KnownCouplings | None = None,
+    in_series: Sequence[Array] = (),
 ) -> Fields:
     """The fields, with one column for each wave into a port and then for each probe.
 
@@ -37,6 +38,7 @@ def solve_network(
         ports: For each end, how many of its first modes are driven, each by a unit wave.
         probes: For each aperture, (unknowns, columns) impressed currents.
         static: Keeps the couplings that do not change with frequency, for the next call in the same direction.
+        in_series: For each region, (terminals, accessible modes, columns) voltages that go with the probes.
     """
     admittances = admittances_of(regions, illumination, static)
     columns = sum(ports) + (probes[0].shape[1] if probes else 0)
@@ -47,7 +49,11 @@ def solve_network(
         system.send_in(end, waves)
     for place, probe in zip(system.apertures, probes, strict=False):
         system.drive(place)[:, : len(probe), sum(ports) :] += probe
-    return Fields(illumination, admittances, *system.solve(), incident)
+    currents = [np.pad(own, ((0, 0), (sum(ports), 0))) for own in probes]
+    voltages = [np.pad(own, ((0, 0), (0, 0), (sum(ports), 0))) for own in in_series]
+    for index, own in enumerate(voltages):
+        system.impress(index, own)
+    return Fields(illumination, admittances, *system.solve(), incident, voltages, currents)
 
 
 def admittances_of(
@@ -112,14 +118,25 @@ class _System:
         index = end * (len(self._regions) - 1)
         region = self._regions[index]
         drive = 2 * region.port(end).coupling
-        impressed = region.impressed(drive)[..., None] * waves
-        self._impressed[index] = self._impressed.get(index, 0) + impressed
+        self._drive_lines(index, drive[..., None] * waves, region.impressed(drive)[..., None] * waves)
+
+    def impress(self, index: int, voltages: Array) -> None:
+        """Puts (terminals, accessible modes, columns) `voltages` in series with the lines of a region."""
+        region = self._regions[index]
+        drive, currents = (
+            np.einsum("abfm,bmc->afmc", one, voltages) for one in (-region.relation.voltage, region.regular)
+        )
+        self._drive_lines(index, drive, currents)
+
+    def _drive_lines(self, index: int, drive: Array, currents: Array) -> None:
+        """With (terminals, frequencies, accessible modes, columns) values: the `drive` of the lines that can resonate,
+        and the `currents` that it gives the others."""
+        region = self._regions[index]
+        self._impressed[index] = self._impressed.get(index, 0) + currents
         for terminal, aperture in enumerate(self._terminals[index]):
-            self.drive(self._currents[index][terminal])[:] += (drive[terminal, ..., None] * waves)[
-                :, region.is_resonant
-            ]
+            self.drive(self._currents[index][terminal])[:] += drive[terminal][:, region.is_resonant]
             tested = region.couplings[terminal][:, : region.accessible].conj().swapaxes(1, 2)
-            self.drive(self.apertures[aperture])[:] -= tested @ impressed[terminal]
+            self.drive(self.apertures[aperture])[:] -= tested @ currents[terminal]
 
     def solve(self) -> tuple[list[Array], list[Array]]:
         """Each aperture's amplitudes, and each region's accessible currents."""

@@ -11,8 +11,10 @@ from dichroic.core.near_field import NearField
 from dichroic.numerics import Array, wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.floquet import FloquetModes
-from dichroic.solvers.mode_matching.conductor_loss import ConductorLoss, conductor_loss
+from dichroic.solvers.mode_matching.admittance.region import Illumination
+from dichroic.solvers.mode_matching.conductor_loss import heated_surfaces
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.lossy_network import solve_lossy
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
 from dichroic.solvers.mode_matching.network import KnownCouplings, solve_network
 
@@ -29,7 +31,7 @@ class _NetworkResponse(FrequencyResponse):
     ) -> None:
         super().__init__(ports)
         self._model, self._reported, self._driven, self._harmonics = model, reported, driven, harmonics
-        self._static: KnownCouplings = {}
+        self._static: tuple[KnownCouplings, KnownCouplings] = {}, {}
         self._inputs = np.r_[: ports.counts[0], driven[0] : driven[0] + ports.counts[1]]
         self._lossy = [index for index, span in enumerate(model.chain.regions) if span.has_dielectric_loss]
 
@@ -43,13 +45,18 @@ class _NetworkResponse(FrequencyResponse):
 
         assert isinstance(self._model, ConvergedModel)
         mixing = np.eye(sum(self._driven))[:, self._inputs] @ incident
-        return NetworkField(self._model, self._fields(wavenumber(np.array([frequency]))).mixed(mixing))
+        return NetworkField(self._model, self._solved(wavenumber(np.array([frequency])))[0].mixed(mixing))
 
     @abstractmethod
-    def _fields(self, k0: Array) -> Fields: ...
+    def _illumination(self, k0: Array, is_reciprocal: bool = False) -> Illumination: ...
 
-    @abstractmethod
-    def _conductor_loss(self, fields: Fields) -> ConductorLoss: ...
+    def _solved(self, k0: Array) -> tuple[Fields, list[Array]]:
+        """The fields, and the (frequencies, modes, columns) waves that leave at each end."""
+        if self._model.chain.has_conductor_loss:
+            illuminations = self._illumination(k0), self._illumination(k0, is_reciprocal=True)
+            return solve_lossy(self._model, illuminations, self._driven, self._static)
+        fields = solve_network(self._model.regions, self._illumination(k0), self._driven, (), self._static[0])
+        return fields, [fields.outgoing(end) for end in (0, 1)]
 
     def _batch_length(self) -> int:
         if self._model.chain.has_conductor_loss:
@@ -60,25 +67,29 @@ class _NetworkResponse(FrequencyResponse):
         return int(np.clip(tuned.BATCH_SIZE // (sum(4 * size**2 for size in sizes) + overlaps + 1), 1, tuned.MAX_BATCH))
 
     def _batch(self, k0: Array) -> Scattering:
-        fields, inputs = self._fields(k0), self._inputs
-        waves = np.concatenate([fields.outgoing(end)[:, self._reported[end]] for end in (0, 1)], axis=1)
-        absorbed = sum(map(fields.dissipated, self._lossy), fields.in_films())
+        (fields, leaving), inputs = self._solved(k0), self._inputs
+        waves = np.concatenate([leaving[end][:, self._reported[end]] for end in (0, 1)], axis=1)[..., inputs]
+        absorbed = sum(map(fields.dissipated, self._lossy), fields.in_films())[:, inputs]
         exposure = self._model.exposure(fields)[:, inputs[:, None], inputs]
-        solved = Scattering(waves[..., inputs], absorbed[:, inputs], np.zeros(len(k0)), exposure)
-        return self._with_loss(solved, self._conductor_loss(fields)) if self._model.chain.has_conductor_loss else solved
+        if not self._model.chain.has_conductor_loss:
+            return Scattering(waves, absorbed, np.zeros(len(k0)), exposure)
+        return self._with_heat(Scattering(waves, absorbed, np.zeros(1), exposure), fields)
 
-    def _with_loss(self, solved: Scattering, loss: ConductorLoss) -> Scattering:
-        """The change is of first order, so its square is neglected. One resonance leaves half of what is claimed."""
-        change = loss.change[np.r_[self._reported[0], self._driven[0] + self._reported[1]]][:, self._inputs]
-        # The flux into a lossy region already counts what its lines lose in the walls.
-        absorbed = (loss.absorbed - loss.in_lines[self._lossy].sum(axis=0))[self._inputs]
-        lost = abs(change[self.ports.rows])
-        return Scattering(
-            solved.waves + change,
-            solved.absorbed + absorbed,
-            solved.neglected + (abs(change) ** 2).sum(axis=0).max(),
-            np.maximum(solved.exposure, lost / max(lost.max(), 1e-300)),
-        )
+    def _with_heat(self, solved: Scattering, fields: Fields) -> Scattering:
+        """S and the heat are found apart, so any power that they leave unexplained shows what the model omits."""
+        absorbed, at_edges = solved.absorbed.copy(), np.zeros(len(self._inputs))
+        for surface in heated_surfaces(fields.mixed(np.eye(fields.columns)[:, self._inputs])):
+            absorbed += surface.heat
+            at_edges += surface.heat - surface.heat_in_lines
+            if surface.region in self._lossy:
+                # The flux into the region has counted this already.
+                absorbed -= surface.heat_in_lines
+        carried = self.ports.propagating(fields.illumination.k0 / wavenumber(1.0))
+        leaving = (abs(solved.waves) ** 2 * carried).sum(axis=1)
+        unexplained = (1 - leaving - absorbed) * carried.any(axis=1)
+        # The edges of a passage are not extrapolated.
+        doubtful = tuned.LOSS_ERROR * abs(at_edges).max() if self._model.chain.nested else 0
+        return replace(solved, absorbed=absorbed, neglected=np.linalg.norm(unexplained, axis=1) + doubtful)
 
 
 class LatticeResponse(_NetworkResponse):
@@ -86,7 +97,6 @@ class LatticeResponse(_NetworkResponse):
 
     def __init__(self, model: Model, floquet: FloquetModes, top_frequency: float) -> None:
         self._floquet, harmonics = floquet, floquet.harmonics
-        self._reciprocal_static: KnownCouplings = {}
         onsets = onset_frequencies(harmonics.vectors, harmonics.incidence, max(model.chain.indices))
         shown = np.flatnonzero(onsets[: harmonics.accessible] < top_frequency)
         ports = Ports.of_harmonics(harmonics.vectors, shown, harmonics.incidence, model.chain.indices)
@@ -94,16 +104,11 @@ class LatticeResponse(_NetworkResponse):
         driven = (2 * int(shown[-1]) + 2,) * 2 if model.chain.has_conductor_loss else ports.counts
         super().__init__(model, ports, [np.c_[2 * shown, 2 * shown + 1].ravel()] * 2, driven, len(harmonics.vectors))
 
-    def _fields(self, k0: Array) -> Fields:
-        return solve_network(
-            self._model.regions, self._model.illumination(k0, self._floquet), self._driven, (), self._static
-        )
-
-    def _conductor_loss(self, fields: Fields) -> ConductorLoss:
-        reverse = replace(self._floquet, harmonics=self._floquet.harmonics.reversed())
-        illumination = self._model.illumination(fields.illumination.k0, reverse)
-        reciprocal = solve_network(self._model.regions, illumination, self._driven, (), self._reciprocal_static)
-        return conductor_loss(fields, reciprocal, on_lattice=True)
+    def _illumination(self, k0: Array, is_reciprocal: bool = False) -> Illumination:
+        floquet = self._floquet
+        if is_reciprocal:
+            floquet = replace(floquet, harmonics=floquet.harmonics.reversed())
+        return self._model.illumination(k0, floquet)
 
 
 class WaveguideResponse(_NetworkResponse):
@@ -125,8 +130,5 @@ class WaveguideResponse(_NetworkResponse):
         )
         super().__init__(model, ports, [np.arange(count) for count in counts], counts, 0)
 
-    def _fields(self, k0: Array) -> Fields:
-        return solve_network(self._model.regions, self._model.illumination(k0), self._driven, (), self._static)
-
-    def _conductor_loss(self, fields: Fields) -> ConductorLoss:
-        return conductor_loss(fields, fields, on_lattice=False)
+    def _illumination(self, k0: Array, is_reciprocal: bool = False) -> Illumination:
+        return self._model.illumination(k0)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from dichroic.core import Discretisation, FrequencyResponse
+from dichroic.core.conductors import foil_impedances
 from dichroic.core.grid import Grid
 from dichroic.core.near_field import Probing
 from dichroic.errors import SolverError, TooLarge
@@ -16,6 +17,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.assembly import Assembly, plain_model
 from dichroic.solvers.mode_matching.cavity import find_natural_modes, without_dielectric_loss
 from dichroic.solvers.mode_matching.chain import Chain
+from dichroic.solvers.mode_matching.depth_rule import resolves_edges
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.layout import close_distance, lay_out, union_distance
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
@@ -82,7 +84,10 @@ class ModeMatcher:
             return replace(found, floor=1.0, warnings=(warning,))
         if is_stiff(model) and unresolved > resolution.nominal_error:
             found = replace(found, last_because=UNSETTLED)
-        return replace(found, floor=max(_floor(model, level), unresolved, assembly.layout.bridge_error))
+        return replace(
+            found,
+            floor=max(_floor(model, level), unresolved, assembly.layout.bridge_error, _foil_floor(model, self.top_k0)),
+        )
 
     def plain(self, modes: int, floquet_modes: int | None, request: ModeRequest) -> Discretisation:
         """The papers' plain method.
@@ -159,6 +164,21 @@ class ModeMatcher:
 def loosest_tolerance(level: int) -> float:
     """A round tolerance for which this `level` is the first to be given an error estimate."""
     return float(f"{2 * Resolution(level - 1).nominal_error:.1g}")
+
+
+def _foil_floor(model: ConvergedModel, k0: float) -> float:
+    """That for any lossy foil whose edges are too fine to be extrapolated, at `k0` in rad/m."""
+    floor = 0.0
+    for region in model.regions:
+        walls, thickness = region.walls, region.span.length
+        if (
+            walls
+            and region.span.is_foil
+            and not all(resolves_edges(one.unresolved, thickness) for one in walls.traces.values())
+        ):
+            impedances = foil_impedances(walls.conductor, thickness, k0)
+            floor = max(floor, tuned.UNRESOLVED_FOIL * abs(impedances.face + impedances.mutual))
+    return floor
 
 
 def _floor(model: ConvergedModel, level: int) -> float:

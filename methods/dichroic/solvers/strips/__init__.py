@@ -3,7 +3,6 @@
 from functools import partial
 
 from dichroic.core import Method, Plan, Problem
-from dichroic.core.conductors import conductor_notes
 from dichroic.core.settings import ignored_sizes
 from dichroic.solvers.strips.stack import APPROXIMATIONS, RIGOROUS, StripStack
 from dichroic.structure.stack import Structure
@@ -33,7 +32,6 @@ class StripGrids(Method):
             notes=(
                 *ignored_sizes(settings, name),
                 *stack.coupling_notes(problem.grid, settings.tolerance),
-                *conductor_notes(problem.structure, problem.grid.band),
             ),
             approximation=APPROXIMATIONS.get(name, ""),
         )

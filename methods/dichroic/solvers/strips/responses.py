@@ -10,7 +10,7 @@ from scipy import linalg
 
 from dichroic.core import FrequencyResponse, Ports, Scattering
 from dichroic.core.harmonics import Harmonics
-from dichroic.core.layered import Ground, LayeredMedium
+from dichroic.core.layered import Ground, LayeredMedium, is_metal
 from dichroic.core.lines import Slab
 from dichroic.core.lobes import onset_frequencies, slope
 from dichroic.core.strip_sheet import media_beside, sheet_impedances
@@ -154,7 +154,7 @@ class MomentsResponse(_StripResponse):
         super().__init__(stack, grids, theta, phi)
         self._count, self._tables = count, {}
         index = max(slab.medium.index for slab in stack.with_sides)
-        thinnest = min((s.thickness for s in stack.slabs if s.thickness and not isinstance(s, Ground)), default=np.inf)
+        thinnest = min((s.thickness for s in stack.slabs if s.thickness and not is_metal(s)), default=np.inf)
         for family in set(self._family):
             period = grids[family].strips.period
             fills = [g.strips.width / period for g, own in zip(grids, self._family, strict=True) if own == family]
@@ -194,9 +194,16 @@ def neglected_coupling(stack: UniformStack, grids: Sequence[PlacedGrid], k0: Arr
         if any(isinstance(slab, Ground) for slab in between):
             continue
         transverse = abs(ours.reciprocal) - stack.indices[0] * k0
-        nepers = sum(s.thickness * np.sqrt(np.maximum(transverse**2 - (s.medium.index * k0) ** 2, 0)) for s in between)
+        nepers = sum(slab.thickness * _decay(slab, transverse, k0) for slab in between)
         total += 2 * k0 * ours.strips.period / np.pi * np.exp(-2 * nepers)
     return total
+
+
+def _decay(slab: Slab, transverse: Array, k0: Array) -> Array:
+    """The least rate in nepers a metre at which a harmonic decays in a `slab`."""
+    if is_metal(slab):
+        return slab.lines(k0, transverse, False).gamma.real
+    return np.sqrt(np.maximum(transverse**2 - (slab.medium.index * k0) ** 2, 0))
 
 
 class SheetResponse(_StripResponse):

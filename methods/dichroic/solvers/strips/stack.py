@@ -8,7 +8,7 @@ import numpy as np
 from dichroic.core import Discretisation
 from dichroic.core.conductors import require_thick_conductors
 from dichroic.core.grid import Grid
-from dichroic.core.layered import Ground, uniform_slab
+from dichroic.core.layered import is_metal, uniform_slab
 from dichroic.core.lines import Slab
 from dichroic.core.method import CLOSED_FORM_FLOOR
 from dichroic.core.strip_sheet import AS_A_SHEET, HOMOGENISED, UNCOVERED, has_lobes
@@ -22,6 +22,7 @@ from dichroic.solvers.strips.responses import (
     neglected_coupling,
 )
 from dichroic.structure.lattice import Lattice
+from dichroic.structure.materials import VACUUM
 from dichroic.structure.stack import Structure
 
 RIGOROUS = "moments"
@@ -111,12 +112,15 @@ class StripStack:
         Until they do, the error hardly falls, and two levels agree with each other but not with the answer.
         """
         depths = np.cumsum([0, *(slab.thickness for slab in self._slabs)])
-        k0, media = wavenumber(self._top_frequency), [slab.medium for slab in self._stack.with_sides]
+        k0, media = (
+            wavenumber(self._top_frequency),
+            [VACUUM if is_metal(slab) else slab.medium for slab in self._stack.with_sides],
+        )
         constants = np.array([(medium.permittivity(k0), 1 / medium.permeability(k0)) for medium in media])
         # Metal or a film screens the charge as a near grid does.
         largest, is_screen = (
             abs(constants).max(),
-            np.array([bool(s.conductance) or isinstance(s, Ground) for s in self._slabs]),
+            np.array([bool(s.conductance) or is_metal(s) for s in self._slabs]),
         )
         steps = (
             abs(np.diff(constants, axis=0)).max(axis=1) + largest * np.r_[is_screen, 0] + largest * np.r_[0, is_screen]

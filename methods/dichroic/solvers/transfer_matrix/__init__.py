@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from dichroic.core import Discretisation, FrequencyResponse, Method, Plan, Ports, Problem, Scattering
-from dichroic.core.conductors import conductor_notes, require_thick_conductors
+from dichroic.core.conductors import require_thick_conductors
 from dichroic.core.layered import LayeredMedium, uniform_slab
 from dichroic.core.method import CLOSED_FORM_FLOOR
 from dichroic.core.near_field import NearField
@@ -52,8 +52,7 @@ class TransferMatrix(Method):
         structure = problem.structure
         require_thick_conductors(structure)
         exact = Discretisation(partial(SlabResponse, structure), floor=CLOSED_FORM_FLOOR, closed_form=True)
-        notes = (*ignored_sizes(problem.settings, NAME), *conductor_notes(structure, problem.grid.band))
-        return Plan(problem, NAME, lambda: [exact], notes=notes)
+        return Plan(problem, NAME, lambda: [exact], notes=ignored_sizes(problem.settings, NAME))
 
 
 METHOD = TransferMatrix()

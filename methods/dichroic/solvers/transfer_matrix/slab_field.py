@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dichroic.core.conductors import surface_impedance
-from dichroic.core.layered import Ground, LayeredLines, outgoing_wave, steps_through
+from dichroic.core.conductors import Metal
+from dichroic.core.layered import LEAST_THROUGH_METAL, LayeredLines, outgoing_wave, steps_through
 from dichroic.core.lines import Slab, dissipated
 from dichroic.core.near_field import Absorber, Heat, NearField
 from dichroic.core.standing_waves import PlaneWaves, standing_waves
@@ -41,9 +41,7 @@ class SlabField(NearField):
         )
         lines = [slab.lines(k0, np.full((2, 1), k0 * incidence), np.array([[False], [True]])) for slab in self._slabs]
         self._lines, self._waves = lines, PlaneWaves(np.array([k0 * incidence * azimuth]), np.array([azimuth]), 1.0)
-        self._layered = LayeredLines(
-            steps_through(self._slabs, lines, k0), [outgoing_wave(lines[end]) for end in (0, -1)]
-        )
+        self._layered = LayeredLines(steps_through(self._slabs, lines), [outgoing_wave(lines[end]) for end in (0, -1)])
 
     def at(self, places: Array, depths: Array, is_rough: bool = False) -> Array:
         field = np.zeros((len(places), 6, self._drives[0].shape[1]), complex)
@@ -56,10 +54,16 @@ class SlabField(NearField):
         found, planes = list[Heat](), np.cumsum([0, *(slab.thickness for slab in self._slabs)])
         for index, slab in (pair for pair in enumerate(self._slabs) if pair[1].is_lossy):
             near, far = (self._layered.driven(plane, self._drives, {}, True)[0] for plane in (index, index + 1))
-            if isinstance(slab, Ground) and slab.conductor:
-                conductance = np.real(1 / surface_impedance(slab.conductor, self._k0))
+            if isinstance(slab.medium, Metal):
+                # Each face is given the heat in its own half of the plate.
+                own, half = self._lines[index], slab.thickness / 2
+                decay = np.exp(-own.gamma * half)
+                decay *= abs(decay) > LEAST_THROUGH_METAL
+                middle = (near + far) * decay / (1 + decay**2)
                 faces = (Absorber.FRONT, near, planes[index]), (Absorber.BACK, far, planes[index + 1])
-                found += [Heat(face, conductance * (abs(own) ** 2).sum(axis=0), depth) for face, own, depth in faces]
+                found += [
+                    Heat(face, dissipated(own, half, end, middle).sum(axis=0), depth) for face, end, depth in faces
+                ]
             else:
                 lost = (
                     dissipated(self._lines[index], slab.thickness, near, far)

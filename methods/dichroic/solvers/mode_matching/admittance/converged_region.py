@@ -13,7 +13,7 @@ from dichroic.core.lines import Slab
 from dichroic.numerics import Array
 from dichroic.solvers.mode_matching.admittance.far_sums import FarSums
 from dichroic.solvers.mode_matching.admittance.pole_fit import PoleFit
-from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination, Region, lines_of
+from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination, Region, Side, lines_of
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.chain import Span
@@ -72,10 +72,11 @@ class ConvergedAdmittance(Admittance):
             results = [near + more for near, more in zip(results, far, strict=True)]
         return results
 
-    def far_square(self, terminal: int, left: Sequence[Array], right: Sequence[Array], conjugate: bool) -> Array:
+    def far_square(self, terminal: int, left: Side, right: Sequence[Array], conjugate: bool) -> Array:
         total = super().far_square(terminal, left, right, conjugate)
-        for first, second in product(self._sources(terminal), repeat=2) if self.region.apertures[terminal] else ():
-            total += left[first].T @ self._far_product(terminal, first, second, conjugate) @ right[second]
+        for first, second in product(_converged(left)._sources(left.terminal), self._sources(terminal)):
+            products = self._far_product(terminal, left, (first, second), conjugate)
+            total += left.amplitudes[first].T @ products @ right[second]
         return total
 
     @cached_property
@@ -118,27 +119,40 @@ class ConvergedAdmittance(Admittance):
             )
         return block
 
-    def _square_fit(self, terminal: int, first: int, second: int, conjugate: bool) -> tuple[Array, complex]:
-        """The weights that fit ỹ y, for the admittances from two terminals to a third, and its TE growth with k²."""
-        ours = [y[terminal, first].conj() if conjugate else y[terminal, first] for y in self._sampled]
-        growth = self._growth(terminal, conjugate) if first == second == terminal else 0
-        return self.region.fit.square_weights(ours, [y[terminal, second] for y in self._sampled], growth), growth
+    def _square_fit(
+        self, terminal: int, left: Side, sources: tuple[int, int], conjugate: bool
+    ) -> tuple[Array, complex]:
+        """The weights that fit ỹ y, from two `sources` to the `left` side and to our `terminal`; and its TE growth."""
+        theirs = [y[left.terminal, sources[0]] for y in _converged(left)._sampled]
+        ours = [y[terminal, sources[1]] for y in self._sampled]
+        growth = self._growth(terminal, left, conjugate) if sources == (left.terminal, terminal) else 0
+        return self.region.fit.square_weights([y.conj() if conjugate else y for y in theirs], ours, growth), growth
 
-    def _growth(self, terminal: int, conjugate: bool) -> complex:
+    def _growth(self, terminal: int, left: Side, conjugate: bool) -> complex:
         """That of ỹ y with k², for TE. No pole can follow it; but the sum of k² is just the norm of the curl."""
+        theirs = _converged(left)._slope(left.terminal)
+        return self._slope(terminal) * (np.conj(theirs) if conjugate else theirs)
+
+    def _slope(self, terminal: int) -> complex:
+        """That of y with k, for TE."""
         span, k0 = self.region.span, self.illumination.k0[0]
         slabs = span.passage.slabs if span.passage else span.slabs[:: -1 if terminal else 1]
         # The layer that the finest of the fitted fields sees.
         reach = np.cumsum([slab.thickness for slab in slabs[:-1]]) * self.region.fit.samples[-1]
-        slope = 1 / (1j * k0 * slabs[int(np.searchsorted(reach, 1))].medium.permeability(k0))
-        return slope * (np.conj(slope) if conjugate else slope)
+        return 1 / (1j * k0 * slabs[int(np.searchsorted(reach, 1))].medium.permeability(k0))
 
-    def _far_product(self, terminal: int, first: int, second: int, conjugate: bool) -> Array:
+    def _far_product(self, terminal: int, left: Side, sources: tuple[int, int], conjugate: bool) -> Array:
         """The sum of Cᴴ ỹ y C beyond the truncation."""
-        region, bloch = self.region, self.illumination.bloch
-        weights, growth = self._square_fit(terminal, first, second, conjugate)
+        region, bloch, (first, second) = self.region, self.illumination.bloch, sources
+        weights, growth = self._square_fit(terminal, left, sources, conjugate)
         curls = [basis.curl_products for basis in region.apertures[terminal]]
         over_all = region.far_sums[terminal].matrix(weights, bloch) + growth * linalg.block_diag(*curls)
         on_modes = self._fitted(weights)[0] + growth * self.transverse[0] ** 2 * ~self.modes.is_tm
-        truncated = self.couplings[first][0].conj().T * on_modes @ self.couplings[second][0]
-        return region.apertures[first].between(over_all, region.apertures[second], bloch)[0] - truncated
+        truncated = left.admittance.couplings[first][0].conj().T * on_modes @ self.couplings[second][0]
+        their_aperture = left.admittance.region.apertures[first]
+        return their_aperture.between(over_all, region.apertures[second], bloch)[0] - truncated
+
+
+def _converged(side: Side) -> ConvergedAdmittance:
+    assert isinstance(side.admittance, ConvergedAdmittance)
+    return side.admittance

@@ -11,7 +11,7 @@ from dichroic.numerics import Array, chebyshev_interpolation, chebyshev_nodes, d
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.converged_region import ConvergedAdmittance, ConvergedRegion
 from dichroic.solvers.mode_matching.admittance.nesting import Nesting, cell_phases, with_phases
-from dichroic.solvers.mode_matching.admittance.region import Couplings, Illumination, lines_of
+from dichroic.solvers.mode_matching.admittance.region import Couplings, Illumination, Side, lines_of
 from dichroic.solvers.mode_matching.chain import Passage
 
 
@@ -70,7 +70,7 @@ class PassageRegion(ConvergedRegion):
 
     def high_block(self, a: int, b: int, k0: Array) -> Array:
         """The (frequencies, unknowns, unknowns) sum of that excess, without the phase between cells."""
-        if any(slab.medium.tables or slab.conductance for slab in self.passage.slabs):
+        if any(slab.medium.is_dispersive or slab.conductance for slab in self.passage.slabs):
             # These are not smooth in k0².
             left, right = self.high_couplings[a].T, self.high_couplings[b]
             return np.array([real_product(left, values[:, None] * right) for values in self.high_excess(k0)[a, b]])
@@ -129,13 +129,13 @@ class PassageAdmittance(ConvergedAdmittance):
     def high_voltages(self, terminal: int, hole: int, amplitudes: Array) -> Array:
         return self._high_voltages(terminal, amplitudes)[self.region.rows[hole]]
 
-    def far_square(self, terminal: int, left: Sequence[Array], right: Sequence[Array], conjugate: bool) -> Array:
+    def far_square(self, terminal: int, left: Side, right: Sequence[Array], conjugate: bool) -> Array:
         region, admittances = self.region, self.region.high_admittances(self.illumination.k0[:1])[terminal]
         ours = self._high_currents(admittances, right)
         # Those on the left belong to the opposite transverse wavevector.
-        voltages = [self._high_voltages(end, values.conj()).conj() for end, values in enumerate(left)]
+        voltages = [self._high_voltages(end, values.conj()).conj() for end, values in enumerate(left.amplitudes)]
         theirs = np.einsum("bh,bhc->hc", (admittances.conj() if conjugate else admittances)[:, 0], voltages)
-        weights, growth = self._square_fit(terminal, terminal, terminal, conjugate)
+        weights, growth = self._square_fit(terminal, left, (terminal, terminal), conjugate)
         held = region.fit.values(weights, region.cutoffs, region.is_tm)[0] + growth * region.cutoffs**2 * ~region.is_tm
         twice = voltages[terminal].T @ (held[:, None] * self._high_voltages(terminal, right[terminal]))
         return super().far_square(terminal, left, right, conjugate) + theirs.T @ ours - twice

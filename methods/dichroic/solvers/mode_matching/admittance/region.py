@@ -268,16 +268,16 @@ class Admittance:
         holes, overlaps = self.region.span.holes, self.illumination.overlaps
         return [basis.reactions(overlaps(holes, basis), currents) for basis in self.region.apertures[terminal]]
 
-    def far_square(self, terminal: int, left: Sequence[Array], right: Sequence[Array], conjugate: bool) -> Array:
+    def far_square(self, terminal: int, left: "Side", right: Sequence[Array], conjugate: bool) -> Array:
         """At the first frequency, Σ Ĩ I at a terminal over the modes beyond the truncation, of which here are none.
 
         Args:
             terminal: 0 or 1.
-            left: Each terminal's (unknowns, columns) amplitudes that drive Ĩ.
-            right: Those that drive I.
+            left: Where Ĩ is, and what drives it. That is here too, or on the other face of a foil.
+            right: Each terminal's (unknowns, columns) amplitudes that drive I.
             conjugate: Whether Ĩ has the conjugate admittance, as it does in a power.
         """
-        return np.zeros((left[0].shape[1], right[0].shape[1]), complex)
+        return np.zeros((left.amplitudes[0].shape[1], right[0].shape[1]), complex)
 
     def high_voltages(self, terminal: int, hole: int, amplitudes: Array) -> Array:
         """At the first frequency, the (modes, columns) voltages of a `hole` beyond the truncation; here none are known.
@@ -336,6 +336,15 @@ class Admittance:
         if self.region.span.taps or self.region.apertures[0] != self.region.apertures[-1]:
             return a, b
         return (0, int(a != b)) if a != b or slabs == slabs[::-1] else (a, b)
+
+
+@dataclass(frozen=True)
+class Side:
+    """A `terminal` of the region of an `admittance`, and the (unknowns, columns) `amplitudes` of all its terminals."""
+
+    admittance: Admittance
+    terminal: int
+    amplitudes: Sequence[Array]
 
 
 def _summed(left: Array, admittances: Array, right: Array) -> Array:

@@ -13,7 +13,7 @@ from dichroic.solvers.mode_matching.admittance.converged_region import Converged
 from dichroic.solvers.mode_matching.admittance.far_sums import FarSums, PoleSums
 from dichroic.solvers.mode_matching.admittance.far_terms import Term
 from dichroic.solvers.mode_matching.admittance.nesting import Nesting, cell_phases, with_phases
-from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination
+from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination, Side
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 
@@ -125,19 +125,21 @@ class UnionAdmittance(ConvergedAdmittance):
             for far, nesting in zip(own, region.nestings[terminal], strict=True)
         ]
 
-    def far_square(self, terminal: int, left: Sequence[Array], right: Sequence[Array], conjugate: bool) -> Array:
+    def far_square(self, terminal: int, left: Side, right: Sequence[Array], conjugate: bool) -> Array:
         region, places, phases = self.region, self.region.places[terminal], self.phases[terminal]
         # Those on the left belong to the opposite transverse wavevector.
-        theirs = [values.conj() for values in self._images([values.conj() for values in left])]
-        sampled, growth = self._onward(terminal), self._growth(terminal, conjugate)
+        theirs = [values.conj() for values in self._images([values.conj() for values in left.amplitudes])]
+        sampled, growth = self._onward(terminal), self._growth(terminal, left, conjugate)
         weights = region.fit.square_weights([y.conj() if conjugate else y for y in sampled], sampled, growth)
         own, images = (
             linalg.block_diag(*(basis.curl_products for basis in aperture))
             for aperture in (region.apertures[terminal], region.whole.apertures[0])
         )
         curls = own - with_phases(phases, images[None, places[:, None], places], phases)[0]
-        missed = left[terminal].T @ (self._left_out(terminal, weights)[0] + growth * curls) @ right[terminal]
-        return self.whole.far_square(terminal, theirs, self._images(right), conjugate) + missed
+        missed = left.amplitudes[terminal].T @ (self._left_out(terminal, weights)[0] + growth * curls) @ right[terminal]
+        return (
+            self.whole.far_square(terminal, Side(self.whole, terminal, theirs), self._images(right), conjugate) + missed
+        )
 
     def _sources(self, terminal: int) -> list[int]:
         return [0, 1]

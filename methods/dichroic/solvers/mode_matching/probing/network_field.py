@@ -7,7 +7,7 @@ import numpy as np
 from dichroic.core.near_field import Absorber, Heat, NearField
 from dichroic.numerics import Array, to_complex
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.conductor_loss import ground_heat, surface_heat
+from dichroic.solvers.mode_matching.conductor_loss import ground_heat, heated_surfaces
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
 from dichroic.solvers.mode_matching.probing.apertures import ApertureFields
@@ -45,11 +45,13 @@ class NetworkField(NearField):
 
     def heat(self) -> list[Heat]:
         chain, fields, found = self._model.chain, self._fields, list[Heat]()
-        in_media = fields.in_films()[0]
+        in_media, surfaces = fields.in_films()[0], heated_surfaces(fields)
         for index, (region, run) in enumerate(zip(chain.regions, chain.runs, strict=True)):
             in_region = fields.dissipated(index)[0] * region.has_dielectric_loss
-            for terminal, power, in_lines in (*surface_heat(fields, index), *ground_heat(fields, index, in_region)):
-                in_region = in_region - in_lines * region.has_dielectric_loss
+            own = [surface for surface in surfaces if surface.region == index]
+            for surface in (*own, *ground_heat(fields, index, in_region)):
+                terminal, power = surface.terminal, surface.heat
+                in_region = in_region - surface.heat_in_lines * region.has_dielectric_loss
                 if terminal is None:
                     found.append(Heat(Absorber.WALL, power, self._planes[run.start] + region.length / 2))
                 else:

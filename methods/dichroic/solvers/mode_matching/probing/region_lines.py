@@ -50,6 +50,8 @@ class RegionLines:
         for terminal, amplitudes in enumerate(self._fields.terminal_amplitudes(self._index)):
             sources.append(others[terminal].astype(complex))
             sources[-1][places] = admittance.couplings[terminal][0, rows] @ amplitudes[0]
+            if self._fields.in_series:
+                sources[-1][loaded] += self._fields.in_series[self._index][terminal, accessible]
             if not admittance.region.apertures[terminal].coating.is_printed:
                 sources[-1][loaded] += self._fields.accessible_currents[self._index][0, terminal, accessible]
         incident = np.zeros((2, len(transverse), self.columns), complex)
