@@ -24,7 +24,7 @@ ROUND_OFF = 1e-9
 CUTOFF_AGREEMENT = 1e-3
 # In complex S, beyond what the error of the cutoffs explains.
 PLAIN_AGREEMENT = 1e-3
-# Metal loss is found to first order, so the balance holds only to this share of the power absorbed.
+# The loss at edges is extrapolated apart from the network, so the balance holds to this share of the power absorbed.
 LOSS_SHARE = 0.02
 # S of a sloping wall is extrapolated. An error in each of four entries moves the power by up to this many times itself.
 SLOPE_BALANCE = 4
