@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.special import j0
 
 from dichroic import AccuracyWarning, Circle, Dielectric, Lattice, Plate, Polygon, Rectangle, Settings, Strips, solve
+from dichroic.modes import get_solver
+from dichroic.toolkit import ModeMatcher, Structure, chain_of, make_grid
 from dichroic_validation.references.closed_forms import weinstein
 from support import COARSE, MM, SQUARE_CELL, C, distance, power_defect, whole_errors, whole_matrix, within_bars
 
@@ -23,6 +26,24 @@ def test_slots_joined_end_to_end_are_weinstein_s_grating():
     for curve in weinstein([3, 12], 10):
         found = result[curve.parameter].sel(pol_in=curve.wave_in, pol_out=curve.wave_in).values.ravel()
         assert found == pytest.approx(curve.values, abs=5e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frequency", [25e9, 29e9])
+def test_a_narrow_endless_slot_is_within_its_bar_of_the_closed_form(frequency):
+    """That is the variational one with the edges' own field, whose error is as the fourth power of the width."""
+    share, period, orders = 1 / 500, 10 * MM * frequency / C, np.arange(1, 20001)
+    dynamic = (1 / np.sqrt(orders**2 - period**2) - 1 / orders) @ j0(np.pi * share * orders) ** 2
+    susceptance = 2 * period * (dynamic - np.log(np.sin(np.pi * share / 2)))
+    sheet = Plate(Rectangle(10 * MM, 10 * MM * share), 0)
+    result = solve(sheet, SQUARE_CELL, frequency).squeeze()
+    passed = 1 / (1 + 1j * susceptance)
+    assert abs(result.s21[0, 0] - passed) <= result.s21_error[0, 0]
+    # Two levels may agree by chance, so the floor alone must hold at the one that is furthest off.
+    chain = chain_of(Structure.of_layers(sheet, SQUARE_CELL))
+    level = ModeMatcher(chain, get_solver("analytic"), make_grid(frequency)).at_level(3)
+    found = level.response(0, 0).solve(np.array([frequency]))
+    assert abs(found.waves[0, 2, 0] - passed) <= level.floor * found.exposure[0, 2, 0]
 
 
 @pytest.mark.slow

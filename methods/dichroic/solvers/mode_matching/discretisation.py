@@ -346,6 +346,8 @@ FULL_DIRECTIONS = 2
 MAX_ROUNDS = 10
 # Modes of each opening that are driven directly, so that a resonance that the ports barely reach is learnt too.
 LEAST_PROBES = 4
+# A port's field on an opening is followed to the same share of itself, down to this size.
+FAINTEST_FIELD = 1e-4
 # A unit wave usually stores about this energy. More tightens the target in proportion, up to the limit.
 USUAL_ENERGY, MAX_GAIN = 5, 1e3
 # A round adds the directions with over half the target, but none this far below the worst, which the next would undo.
@@ -363,6 +365,8 @@ EXPOSURE_GAIN = 5
 RESONANT_ENERGY = 15
 # On a sheet the two coarsest levels can agree while both are this many times the finer one's nominal error off.
 COARSE_SHEET_FLOOR = 3
+# Across an open seam, the error swings between levels, to 1.7 times the nominal one on a narrow endless slot.
+SEAM_FLOOR = 2
 # The least error claimed for a solid plate, or a guide with no step whose modes are in closed form.
 EXACT_FLOOR = 1e-12
 # Five times the relative error that BI-RME's lowest cutoff keeps from one level to the next.

@@ -87,7 +87,7 @@ class _Mismatch:
     Attributes:
         illumination: Its frequency and direction.
         currents: The (modes, columns) mismatch of current.
-        sizes: The (columns,) sizes of the fields, or 1 if that is more.
+        sizes: The (columns,) sizes of the fields, against which those are measured.
         ports: How many of the columns are waves into a port.
     """
 
@@ -110,6 +110,8 @@ def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) ->
     classes = _column_classes(model, fields)
     places = _shared_columns(classes)
     shared = fields.mixed(np.eye(places.max() + 1)[places])
+    # Between the snapshots, a wave that a layer guides may light an opening far more strongly, and in the same shape.
+    least = np.where(np.arange(fields.columns) < sum(ports), tuned.FAINTEST_FIELD, 1)
     for index, (aperture, amplitudes) in enumerate(zip(model.apertures, fields.amplitudes, strict=True)):
         currents.append(
             [
@@ -118,7 +120,7 @@ def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) ->
             ]
         )
         by_mode = zip(aperture, aperture.mode_amplitudes(amplitudes[0], bloch), strict=True)
-        sizes.append([np.maximum(1, linalg.norm(x * loaded_scale(b, k0)[:, None], axis=0)) for b, x in by_mode])
+        sizes.append([np.maximum(least, linalg.norm(x * loaded_scale(b, k0)[:, None], axis=0)) for b, x in by_mode])
     return _Mismatch(illumination, currents, sizes, sum(ports))
 
 

@@ -187,4 +187,6 @@ def _floor(model: ConvergedModel, level: int) -> float:
     own = tuned.EXACT_FLOOR if is_exact else model.nominal_error
     if level <= 1 and any(holes and not depth for holes, depth in model.chain.planes):
         own *= tuned.COARSE_SHEET_FLOOR
+    elif any(model.chain.open_seams(index) for index in range(len(model.chain.apertures))):
+        own *= tuned.SEAM_FLOOR
     return max([own, *model.uncoupled.values(), *filter(None, accuracies)])
