@@ -69,7 +69,8 @@ def _with_kinks(frequencies: list[float], level: Discretisation) -> Discretisati
 
     def response(theta: float, phi: float) -> FrequencyResponse:
         found = level.response(theta, phi)
-        found.ports = replace(found.ports, branch_points=np.union1d(found.ports.branch_points, frequencies))
+        branch_points = np.union1d(found.ports.branch_points, frequencies)
+        found.ports = replace(found.ports, branch_points=branch_points, kinks=np.unique(frequencies))
         return found
 
     return replace(level, response=response)

@@ -51,6 +51,7 @@ class Ports:
         families: In a waveguide, for each side, the (waves,) family of each mode.
         branch_points: The frequencies in hertz, in or near the band, where the response goes as a square root
             or has a kink.
+        kinks: Those of them that are the rows of a material's table.
         onset_error: The relative error that numerical cutoffs may share at every level; 0 if they are exact.
         stops: The (out,) frequencies in hertz above which they propagate no more, as a lobe may past total reflection.
         exit_cosine: The size of the cosine of the specular wave's angle on side 2.
@@ -64,6 +65,7 @@ class Ports:
     onset_error: float = 0.0
     stops: Array = field(default_factory=lambda: np.array(np.inf))
     exit_cosine: float = 1.0
+    kinks: Array = field(default_factory=lambda: np.zeros(0))
 
     @staticmethod
     def of_harmonics(vectors: Array, shown: Any, incidence: complex, indices: Indices = IN_FREE_SPACE) -> "Ports":

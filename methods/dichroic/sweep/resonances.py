@@ -7,6 +7,7 @@ import numpy as np
 from dichroic.numerics import Array
 from dichroic.sweep.interpolation import Sweep
 from dichroic.sweep.minima import find_minima
+from dichroic.sweep.roughness import roughness
 
 # A dip in |S11|² shallower than this is noise, or of no interest.
 LEAST_DIP = 1e-3
@@ -14,6 +15,10 @@ LEAST_DIP = 1e-3
 SAME_POWER = 1e-8
 # Off the fits each trial is a solution, so a minimum is placed only to this share of its bracket.
 SOLVED_WIDTH = 1e-4
+# Noise in a material's table makes dips up to about half this many times the roughness that it causes.
+NOISE_DEPTH = 10
+# A true minimum may lie wherever |S11| is within this many times that roughness of its least value.
+NOISE_REACH = 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,12 @@ def find_resonances(
     dips = np.array(
         [(i, port) for port in ports[: 1 if is_twin else None] for i in _dips(power[:, port])], int
     ).reshape(-1, 2)
+    noise = roughness(sweep, points[dips[:, 0]], dips[:, 1]) if may_solve else np.zeros(len(dips))
+    sizes = np.sqrt(power)
+    depths = np.array([min(_rises(sizes[:, port], index)) for index, port in dips])
+    is_real = depths > NOISE_DEPTH * noise
+    dips, noise = dips[is_real], noise[is_real]
+    blurs = np.array([_blur(points, sizes[:, port], i, own) for (i, port), own in zip(dips, noise, strict=True)])
     brackets = points[dips[:, 0] + np.array([[-1], [0], [1]])]
     is_located = np.all(sweep.is_fitted(brackets), axis=0) | may_solve
     found = [
@@ -50,6 +61,8 @@ def find_resonances(
     ]
     if is_located.any():
         found += _located(sweep, tuple(brackets[:, is_located]), dips[is_located, 1], coarser)
+    blurs = np.r_[blurs[~is_located], blurs[is_located]]
+    found = [replace(one, error=one.error + blur) for one, blur in zip(found, blurs, strict=True)]
     found += [replace(one, port=1) for one in found] if is_twin else []
     return sorted(found, key=lambda one: (one.port, one.frequency))
 
@@ -64,24 +77,39 @@ def _located(sweep: Sweep, bracket: tuple[Array, ...], port: Array, coarser: Swe
     at = find_minima(lambda at, which: reflected(at, port[which]), np.array(bracket), widths)
     step = np.minimum(at - bracket[0], bracket[2] - at).clip(1e-9 * at, 1e-4 * at)
     below, lowest, above = (reflected(at + offset * step, port) for offset in (-1, 0, 1))
-    errors = widths
+    curvature = np.maximum(below - 2 * lowest + above, 1e-300)
+    slope = np.sqrt(curvature / 2) / step
+    errors = widths + sweep.fit_error(at)[np.arange(len(at)), port, port] / slope
     if coarser:
         tilt = reflected(at + step, port, coarser) - reflected(at - step, port, coarser) - (above - below)
-        errors = widths + abs(tilt) * step / (2 * np.maximum(below - 2 * lowest + above, 1e-300))
+        errors += abs(tilt) * step / (2 * curvature)
     return [Resonance(int(p), f, np.sqrt(r), e) for p, f, r, e in zip(port, at, lowest, errors, strict=True)]
+
+
+def _rises(curve: Array, index: int) -> list[float]:
+    """How far a `curve` climbs to each side of a minimum, before it falls lower."""
+    rises = []
+    for side in (curve[index::-1], curve[index:]):
+        end = np.flatnonzero(~(side >= side[0]))
+        rises.append(side[: end[0] if len(end) else None].max() - side[0])
+    return rises
+
+
+def _blur(points: Array, sizes: Array, index: int, noise: float) -> float:
+    """How far from a minimum the `sizes` first climb clear of the `noise`, on the side where that is further."""
+    reaches = []
+    for side in (np.arange(index, -1, -1), np.arange(index, len(points))):
+        climbed = np.fmax.accumulate(sizes[side]) - sizes[index]
+        reaches.append(np.interp(NOISE_REACH * noise, climbed, abs(points[side] - points[index])))
+    return max(reaches) if noise else 0.0
 
 
 def _dips(power: Array) -> list[int]:
     """Local minima from which the curve climbs, on one side at least, by `LEAST_DIP` before it falls lower."""
-
-    def rise(side: Array) -> float:
-        end = np.flatnonzero(~(side >= side[0]))
-        return side[: end[0] if len(end) else None].max() - side[0]
-
     minima = 1 + np.flatnonzero((power[1:-1] < power[:-2]) & (power[1:-1] <= power[2:]))
-    rises = ((i, rise(power[i::-1]), rise(power[i:])) for i in minima)
+    rises = {int(i): _rises(power, int(i)) for i in minima}
     return [
-        int(i)
-        for i, left, right in rises
+        i
+        for i, (left, right) in rises.items()
         if min(left, right) > 1e-8 and max(left, right) > LEAST_DIP * min(1, 100 * power[i] + 1e-3)
     ]

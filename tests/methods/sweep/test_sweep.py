@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from dichroic import Plate, Rectangle, Settings, solve
+from dichroic import Dielectric, Patches, Plate, Rectangle, Settings, solve
 from dichroic.core import FrequencyResponse, Ports, Scattering
 from dichroic.sweep.interpolation import Sweep
 from dichroic.sweep.resonances import find_resonances
-from support import COARSE, MM, SLOT_PLATE, SQUARE_CELL, distance
+from support import COARSE, MM, SLOT_PLATE, SQUARE_CELL, C, distance, within_bars
 
 
 class Notch(FrequencyResponse):
@@ -54,3 +54,33 @@ def test_a_sweep_zoomed_on_a_lobe_s_onset_is_the_exact_one(width, points):
     problem = Plate(Rectangle(8 * MM, 6 * MM), 2 * MM), SQUARE_CELL, 29979245800 + np.linspace(-width, width, points)
     exact = solve(*problem, settings=Settings(tolerance=0.5, exact_sweep=True))
     assert distance(solve(*problem, settings=COARSE), exact) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("noise", [0.002, 0.02])
+def test_noise_in_a_table_makes_no_resonance_and_blurs_the_true_ones(noise, seed):
+    """Without the noise, the slab reflects least where it is a whole number of half waves thick."""
+    rows = np.linspace(5e9, 40e9, 201)
+    table = {"frequency": rows, "values": 4 + noise * np.random.default_rng(seed).normal(size=len(rows))}
+    result = solve(Dielectric(7 * MM, eps_r=table), None, np.linspace(5e9, 40e9, 401)).squeeze().sel(pol_in="TE")
+    assert result.sizes["resonance"] == 3
+    assert (abs(result.resonance_frequency - np.arange(1, 4) * C / (28 * MM)) < result.resonance_error).all()
+    assert (result.resonance_error < 3 * noise * result.resonance_frequency).all()
+
+
+def test_a_smooth_table_hides_no_resonance():
+    rows = np.linspace(5e9, 40e9, 15)
+    table = {"frequency": rows, "values": 4 + rows / 40e9}
+    result = solve(Dielectric(70 * MM, eps_r=table), None, np.linspace(5e9, 40e9, 801)).squeeze().sel(pol_in="TE")
+    found = result.resonance_frequency.values
+    assert 140 * MM * found * np.sqrt(4 + found / 40e9) / C == pytest.approx(np.arange(5, 42), abs=2e-4)
+
+
+def test_a_resonance_that_tiny_patches_barely_excite_is_within_its_bar_in_a_wide_sweep():
+    """Away from the slab's guided wave the patches are hardly lit, so a basis learnt there could miss their field."""
+    layers = [Patches(Rectangle(0.08 * MM, 0.08 * MM)), Dielectric(2 * MM, eps_r=4)]
+    on_it = 21.096980447690242e9
+    swept = solve(layers, SQUARE_CELL, np.sort(np.r_[np.linspace(15e9, 27e9, 301), on_it])).sel(frequency=[on_it])
+    alone = solve(layers, SQUARE_CELL, on_it)
+    assert abs(alone.s11).max() > 0.5
+    assert within_bars(swept, alone)
