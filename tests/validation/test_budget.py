@@ -93,9 +93,16 @@ def waves(level=3.0, trend=1.0, detail=0.1):
 
 
 def test_fsv_sees_an_offset_in_its_amplitude_alone():
+    """The offsets differ by 2, and the two curves' offsets and trends together average 8."""
     measures = feature_selective_validation(X, waves(3), waves(5))
     assert measures["ADM"].values == pytest.approx(0.25 * np.exp(0.25))
     assert (measures["FDM"].mean < 1e-9, measures["GDM"].category, measures["GDM"].grade) == (True, "good", 3)
+
+
+def test_fsv_measures_a_small_offset_against_the_trend_too():
+    """A sine's size averages 2/π. Against the offsets alone, the difference would be a half."""
+    measures = feature_selective_validation(X, waves(0.001), waves(0.003))
+    assert measures["ADM"].mean == pytest.approx(0.002 / (4 / np.pi), rel=0.01)
 
 
 def test_fsv_weighs_the_trend_and_the_detail_as_published():
@@ -113,8 +120,11 @@ def test_fsv_takes_flat_curves_and_any_unit_and_leaves_a_few_points_alone():
 
 
 def test_grade_counts_from_the_best_category_and_spread_from_the_fullest():
-    measure = Measure(np.repeat([0.05, 0.5, 1.0, 2.0], [5, 60, 25, 10]))
+    measure = Measure(np.repeat([0.05, 0.5, 1.0, 2.0], [5, 60, 26, 9]))
     assert (measure.grade, measure.spread, measure.category) == (5, 2, "fair")
+    exactly_85 = Measure(np.repeat([0.05, 0.5, 1.0, 2.0], [5, 60, 25, 10]))
+    with_a_gap = Measure(np.repeat([0.05, 1.0], [60, 40]))
+    assert (exactly_85.spread, with_a_gap.spread) == (3, 5)
 
 
 def test_the_rades_filter_meets_its_finite_elements():

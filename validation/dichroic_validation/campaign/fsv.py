@@ -1,4 +1,4 @@
-"""Feature Selective Validation, which grades two curves as an eye would (docs/measurements.md has the equations)."""
+"""Feature Selective Validation of IEEE 1597.1-2022, which grades two curves as an eye would (docs/measurements.md)."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,18 @@ import numpy as np
 
 from dichroic.toolkit import Array
 
+EDITION = "IEEE 1597.1-2022"
 CATEGORIES = ("excellent", "very good", "good", "fair", "poor", "very poor")
 BOUNDS = (0.1, 0.2, 0.4, 0.8, 1.6)
-# With fewer points, the spectrum has no room for three bands.
-LEAST_POINTS = 24
+# The standard takes no fewer points.
+LEAST_POINTS = 32
 # The first bins are the offset. The trend holds this share of the rest, and so many bins more, and then tapers.
-OFFSET_BINS, TREND_SHARE, TREND_MARGIN, TAPER_BINS = 4, 0.4, 5, 6
+OFFSET_BINS, TREND_SHARE, TREND_MARGIN, TAPER_BINS = 5, 0.4, 5, 6
+# A slope is the difference between the points so far to either side, and a curvature is that of the slopes.
+SLOPE_REACH, CURVATURE_REACH = 2, 3
 # These divide the differences of the trend's slope, and of the detail's slope and curvature.
 FEATURE_WEIGHTS = (2, 6, 7.2)
-# The share of the points that the grade and the spread must cover.
+# The grade and the spread must cover more than this share of the points.
 COVERED = 0.85
 # A part under this share of the curves' size is round-off, and has no features.
 NEGLIGIBLE = 1e-9
@@ -42,16 +45,23 @@ class Measure:
     @property
     def grade(self) -> int:
         """How many categories, from the best, hold most of the points."""
-        return _covering(self.histogram)
+        return int(np.argmax(_covers(np.cumsum(self.histogram)))) + 1
 
     @property
     def spread(self) -> int:
-        """How many, from the fullest."""
-        return _covering(np.sort(self.histogram)[::-1])
+        """How many adjacent ones do, from the fullest. The fuller neighbour is taken each time."""
+        shares = np.pad(self.histogram, 1, constant_values=-1)
+        first = last = int(shares.argmax())
+        while not _covers(shares[first : last + 1].sum()):
+            if shares[first - 1] >= shares[last + 1]:
+                first -= 1
+            else:
+                last += 1
+        return last - first + 1
 
 
-def _covering(shares: Array) -> int:
-    return int(np.searchsorted(np.cumsum(shares), COVERED - 1e-12)) + 1
+def _covers(share: Array) -> Array:
+    return share > COVERED + 1e-12
 
 
 def feature_selective_validation(x: Array, first: Array, second: Array) -> dict[str, Measure]:
@@ -63,21 +73,32 @@ def feature_selective_validation(x: Array, first: Array, second: Array) -> dict[
     offset, trend, detail = _bands(curves)
     least = NEGLIGIBLE * abs(curves).mean() + 1e-300
 
-    def difference(pair: Array) -> Array:
-        return (abs(pair[0]) - abs(pair[1])) / max(abs(pair).sum(axis=0).mean(), least)
+    def difference(pair: Array, against: Array) -> Array:
+        return (abs(pair[0]) - abs(pair[1])) / max(abs(against).sum(axis=0).mean(), least)
 
-    level, slope = abs(difference(offset)), np.gradient(detail, axis=1)
-    amplitude = abs(difference(trend)) + level * np.exp(np.minimum(level, 100))
-    features = np.gradient(trend, axis=1), slope, np.gradient(slope, axis=1)
-    terms = [difference(pair) / weight for pair, weight in zip(features, FEATURE_WEIGHTS, strict=True)]
+    # The edition of 2008 measured the offset against itself alone, which made much of a small one.
+    level = abs(difference(offset, offset + trend))
+    amplitude = abs(difference(trend, trend)) + level * np.exp(np.minimum(level, 100))
+    slope = _differenced(detail, SLOPE_REACH)
+    features = _differenced(trend, SLOPE_REACH), slope, _differenced(slope, CURVATURE_REACH)
+    terms = [difference(pair, pair) / weight for pair, weight in zip(features, FEATURE_WEIGHTS, strict=True)]
     feature = 2 * abs(np.sum(terms, axis=0))
     return {"ADM": Measure(amplitude), "FDM": Measure(feature), "GDM": Measure(np.hypot(amplitude, feature))}
+
+
+def _differenced(pair: Array, reach: int) -> Array:
+    """It is zero at the ends, where there is no point so far to one side."""
+    return np.pad(pair[:, 2 * reach :] - pair[:, : -2 * reach], ((0, 0), (reach, reach)))
 
 
 def _bands(curves: Array) -> Array:
     """The (3, 2, points) offset, trend and detail of two `curves`."""
     spectra = np.fft.rfft(curves)
-    sums, bins = np.cumsum(abs(spectra[:, OFFSET_BINS:]), axis=1), np.arange(spectra.shape[1])
-    split = OFFSET_BINS + (sums >= TREND_SHARE * sums[:, -1:]).argmax(axis=1).min() + TREND_MARGIN
-    is_offset, detail = bins < OFFSET_BINS, np.clip(0.5 + (bins - split) / TAPER_BINS, 0, 1)
+    bins = np.arange(spectra.shape[1])
+    # The sum starts at the last bin of the offset.
+    start = OFFSET_BINS - 1
+    sums = np.cumsum(abs(spectra[:, start:]), axis=1)
+    split = start + (sums >= TREND_SHARE * sums[:, -1:]).argmax(axis=1).min() + TREND_MARGIN
+    is_offset = bins < OFFSET_BINS
+    detail = np.clip(0.5 + (bins - split) / TAPER_BINS, 0, 1)
     return np.fft.irfft(np.array([is_offset, 1 - is_offset - detail, detail])[:, None] * spectra, curves.shape[1])

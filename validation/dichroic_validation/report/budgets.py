@@ -10,7 +10,7 @@ from dichroic.toolkit import UNITS
 from dichroic_validation.campaign.budget import Budget, plotted, root_mean_square
 from dichroic_validation.campaign.checks import INFORMATION, KNOWN
 from dichroic_validation.campaign.comparisons import QUALITY, RESONANCE, Compared
-from dichroic_validation.campaign.fsv import CATEGORIES
+from dichroic_validation.campaign.fsv import CATEGORIES, EDITION
 from dichroic_validation.campaign.judging import Finding
 from dichroic_validation.report.page import Cell, Page, number
 from dichroic_validation.report.style import COLOURS, new_figure, plain, shared_legend
@@ -100,7 +100,7 @@ def _scope(finding: Finding, budgets: Sequence[Budget]) -> str:
 
 
 def _add_grades(page: Page, budgets: Sequence[Budget], name: str) -> None:
-    page.heading("Feature Selective Validation")
+    page.heading(f"Feature Selective Validation ({EDITION})")
     rows = (
         [
             b.target.reference.title,
@@ -122,9 +122,7 @@ def _add_grades(page: Page, budgets: Sequence[Budget], name: str) -> None:
         panel.set_ylabel("points (%)")
         panel.set_title(plain(f"{budget.target.reference.title}: {budget.compared.name}", 60), fontsize=9)
     shared_legend(figure, axes)
-    caption = (
-        "Grade and spread count the categories that hold 85 % of GDM's points: from the best, and from the fullest."
-    )
+    caption = "Grade and spread count the categories with over 85 % of GDM's points, from the best and the fullest."
     page.figure(f"{name}-fsv", figure, caption)
 
 
