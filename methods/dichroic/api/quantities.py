@@ -113,6 +113,8 @@ def axial_ratio(result: xr.Dataset, *, return_error: bool = False) -> Any:
 def noise_temperature(result: xr.Dataset, physical_temperature: float = 290.0) -> xr.DataArray:
     """The noise in kelvin that the structure's own loss sends to side 1, over the sweep and the wave received.
 
+    It is the ohmic part alone, as a Rayleigh–Jeans temperature: the absorbed share times `physical_temperature`.
+
     Args:
         result: A dataset from `solve` or `solve_waveguide`.
         physical_temperature: The structure's own, in kelvin.

@@ -15,6 +15,7 @@ from dichroic_validation.references.model import Curve
 def reference_checks(method: str, result: xr.Dataset, target: Target, is_fit: bool = False) -> list[Check]:
     """A case that `is_fit` was made to agree with its references, so they judge nothing."""
     table, curves, checks = target.table, target.reference.curves, []
+    is_fit = is_fit or table.fitted
     judged = not table.informational and (method in table.methods if table.methods else not is_approximate(result))
     for index, compared in enumerate(compare_all(target, result)):
         check = _curve_check(compared, curves[index], result) if index < len(curves) else _point_check(compared, result)

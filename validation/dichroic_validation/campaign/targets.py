@@ -45,6 +45,7 @@ class ReferenceTable(ImportOptions):
     floor_db: Number = -40.0
     planes: tuple[Length, Length] | None = None
     informational: StrictBool = False
+    fitted: StrictBool = False
     known: str = ""
     methods: Several[str] = []
 

@@ -20,6 +20,7 @@ from dichroic_validation.cli.options import (
 if TYPE_CHECKING:
     import xarray as xr
 
+SHOWN_RESONANCES = 12
 SHOWN_DIRECTIONS = 6
 
 
@@ -123,6 +124,11 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
         f"{result.error_estimate.max().item():.1e} ({standing})\n"
     )
     directions = list(itertools.product(result.theta.values, result.phi.values)) if is_stack else [()]
+    found = {
+        (direction, wave): resonances_of(at_direction(result, *direction), wave).T
+        for direction in directions[:SHOWN_DIRECTIONS]
+        for wave in wave_names(result)
+    }
     rows = [
         [
             *(f"{angle:g}" for angle in direction),
@@ -131,14 +137,18 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             f"{error / scale:.0e}",
             f"{20 * math.log10(size):.1f}" if size > 1e-4 else "< -80",
         ]
-        for direction in directions[:SHOWN_DIRECTIONS]
-        for wave in wave_names(result)
-        for frequency, size, error in resonances_of(at_direction(result, *direction), wave).T[:12]
+        for (direction, wave), resonances in found.items()
+        for frequency, size, error in resonances[:SHOWN_RESONANCES]
     ]
     if rows:
         show_table([*(["theta", "phi"] if is_stack else []), "wave", f"resonance ({unit})", "±", "|S11| (dB)"], rows)
     else:
         say("No resonance (minimum of |S11|) lies within the sweep.")
+    if (most := max(map(len, found.values()), default=0)) > SHOWN_RESONANCES:
+        say(
+            f"Those are the first {SHOWN_RESONANCES} of up to {most} resonances for each wave; "
+            "resonance_frequency in the file has all."
+        )
     if len(directions) > SHOWN_DIRECTIONS:
         say(
             f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; "

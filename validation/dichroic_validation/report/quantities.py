@@ -35,6 +35,8 @@ PANELS = {
     "max_axial_ratio_db": "axial ratio (dB)",
 }
 TABLE_ROWS = 11
+ROOM_TEMPERATURE = 290
+NOISE = "ohmic noise"
 LOSS_RANGE = (1e-4, 300)
 # A loss averaged over a feed, and its error.
 FeedLoss = tuple[xr.DataArray, xr.DataArray]
@@ -52,13 +54,38 @@ def quantity_table(result: xr.Dataset, unit: str, rows: int = TABLE_ROWS) -> tup
     else:
         columns |= {f"loss {wave} (dB)": _with_errors(loss[:, i], loss_error[:, i], ".4f") for i, wave in waves}
     if "pol_in" in cut.dims and not is_opaque:
-        phase, turn = differential_phase(cut, return_error=True)
-        columns["TE−TM (°)"] = _with_errors(phase, turn, ".2f")
-        columns["axial ratio (dB)"] = _with_errors(*_worse_hand(cut), ".2f")
+        columns |= _polarization_columns(cut)
     if cut.absorbed_power.max() > 0:
-        columns |= {f"noise {wave} (K)": [f"{t:.3g}" for t in noise_temperature(cut)[:, i].values] for i, wave in waves}
+        noise = noise_temperature(cut, ROOM_TEMPERATURE).values
+        columns |= {f"{NOISE} {wave} (K)": [f"{t:.3g}" for t in noise[:, i]] for i, wave in waves}
     columns["error in S"] = [f"{error:.1e}" for error in cut.error_estimate.values]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def table_notes(header: Sequence[str]) -> list[str]:
+    """What the `header` of a table of quantities has no room to say."""
+    if not any(name.startswith(NOISE) for name in header):
+        return []
+    return [
+        f"The ohmic noise is the absorbed share times {ROOM_TEMPERATURE} K, a Rayleigh–Jeans figure. "
+        "It leaves out what a leak or a lobe sees."
+    ]
+
+
+def _polarization_columns(cut: xr.Dataset) -> dict[str, list[str]]:
+    """Those of the wave that carries more of the power, since a leak's are of no use."""
+    reflected, passed = ((abs(block) ** 2).sum(["pol_in", "pol_out"]) for block in (cut.s11, cut.s21))
+    is_reflected = reflected > passed
+    stronger = cut.assign(
+        s21=cut.s21.where(~is_reflected, cut.s11),
+        s21_error=entry_errors(cut, "s21").where(~is_reflected, entry_errors(cut, "s11")),
+    )
+    phase, turn = differential_phase(stronger, return_error=True)
+    columns = {"of the wave": ["reflected" if one else "passed" for one in is_reflected.values]}
+    return (columns if is_reflected.any() else {}) | {
+        "TE−TM (°)": _with_errors(phase, turn, ".2f"),
+        "axial ratio (dB)": _with_errors(*_worse_hand(stronger), ".2f"),
+    }
 
 
 def _is_opaque(result: xr.Dataset) -> bool:
@@ -212,13 +239,15 @@ def write_case_page(
     page.figure("response", response_figure({result.attrs["method"]: result}, unit), "Reflection and transmission.")
     header, rows = quantity_table(result, unit)
     page.table(header, rows)
+    for note in table_notes(header):
+        page.text(note, "small")
     if not case.sections and (_is_opaque(result) or case.has_absorber):
         page.figure("reflection", _reflection_figure(result, unit), "The co-polar reflection's phase, and the loss.")
     if not (case.sections or _is_opaque(result)):
         page.figure(
             "quantities",
             quantities_figure({"plane wave": result}, unit, feed=feed),
-            "Shading is the error bar. The axial ratio is that of the worse hand.",
+            "The wave that passes, however weak. Shading is the error bar. The axial ratio is that of the worse hand.",
         )
         page.figure("bases", _bases_figure(result, unit), "Transmission in the other two bases.")
     if feed is not None:

@@ -1,0 +1,61 @@
+"""What a table or a verdict says of its own figures."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dichroic import Dielectric, solve
+from dichroic_validation.campaign.judging import jobs_for, judge
+from dichroic_validation.campaign.spec import load_campaign
+from dichroic_validation.report.quantities import quantity_table, table_notes
+from support import MM, C, run_here
+
+SLAB = """
+[units]
+length = "mm"
+frequency = "GHz"
+[[layer]]
+type = "dielectric"
+thickness = 100
+eps_r = 4
+[sweep]
+frequency = { start = 1, stop = 20, points = 400 }
+"""
+
+
+def test_in_a_reflected_band_the_polarization_is_that_of_the_reflected_wave():
+    """A dense slab passes everything where it is half a wave thick, and reflects most at a quarter."""
+    index, angle = 10, np.radians(40)
+    inside = np.sqrt(index**2 - np.sin(angle) ** 2)
+    quarter = C / (4 * MM * inside)
+    header, rows = quantity_table(solve(Dielectric(MM, eps_r=index**2), None, [quarter, 2 * quarter], 40), "GHz")
+    reflected, passed = (dict(zip(header, row, strict=True)) for row in rows)
+    contrasts = np.array([inside / np.cos(angle), index**2 * np.cos(angle) / inside]) ** 2
+    te, tm = (contrasts - 1) / (contrasts + 1)
+    assert (reflected["of the wave"], passed["of the wave"]) == ("reflected", "passed")
+    assert float(reflected["axial ratio (dB)"].split()[0]) == pytest.approx(20 * np.log10(te / tm), abs=0.006)
+    assert float(passed["axial ratio (dB)"].split()[0]) == 0
+
+
+def test_noise_is_called_ohmic_and_rayleigh_jeans():
+    header, _ = quantity_table(solve(Dielectric(MM, eps_r=4, loss_tangent=0.01), None, 10e9), "GHz")
+    assert "ohmic noise TE (K)" in header
+    assert "290 K, a Rayleigh–Jeans figure" in table_notes(header)[0]
+
+
+def test_solve_says_when_it_lists_only_some_resonances(run):
+    Path("slab.toml").write_text(SLAB, "utf-8")
+    status, printed = run("solve", "slab.toml")
+    assert (status, "the first 12 of up to 25 resonances" in " ".join(printed.split())) == (0, True)
+
+
+def test_a_reference_that_a_dimension_came_from_is_not_counted_as_independent(tmp_path):
+    reference = "[[reference]]\nresonances = { te = [1.49896] }\n"
+    (tmp_path / "slab.toml").write_text(SLAB + reference + reference + "fitted = true\n", "utf-8")
+    (trial,) = load_campaign([str(tmp_path / "slab.toml")]).trials
+    checks = [check for check in judge(trial, run_here(jobs_for([trial]))).checks if check.kind == "reference"]
+    assert [(check.evidence, check.verdict) for check in checks] == [
+        ("independent", "pass"),
+        ("fit", "for information"),
+    ]
