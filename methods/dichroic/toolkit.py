@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from dichroic.api.beams.feeds import Feed
 from dichroic.api.beams.figures import co_and_cross_polar
+from dichroic.api.beams.solving import MAX_FREQUENCIES as MAX_BEAM_FREQUENCIES
 from dichroic.api.beams.solving import WAVES, beam_through
+from dichroic.api.peaks import peaks_of, run_with_peaks, with_frequencies
 from dichroic.api.planning import plan_problem
 from dichroic.api.polarization import axial_ratio_db
 from dichroic.api.quantities import decibel_error, phase_error
@@ -38,6 +40,7 @@ from dichroic.structure.stack import Structure
 from dichroic.structure.strata import PATCHES, SHEET, Stratum, layer_stratum
 from dichroic.sweep.cavities import FREQUENCY_TOLERANCE_SHARE
 from dichroic.sweep.datasets import entry_errors
+from dichroic.sweep.peaks import Watch
 from dichroic.sweep.refinement import Progress
 from dichroic.sweep.workers import cores, spread
 from dichroic.units import UNITS, unit_name
@@ -59,6 +62,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BUILT_IN_SOLVERS",
     "FREQUENCY_TOLERANCE_SHARE",
+    "MAX_BEAM_FREQUENCIES",
     "MAX_FIELD_POINTS",
     "MAX_POINTS",
     "MAX_TABLE_ROWS",
@@ -92,6 +96,7 @@ __all__ = [
     "Stratum",
     "Structure",
     "Table",
+    "Watch",
     "axial_ratio_db",
     "beam_through",
     "chain_of",
@@ -115,6 +120,7 @@ __all__ = [
     "make_grid",
     "offset_outline",
     "one_thread",
+    "peaks_of",
     "phase_error",
     "plan_problem",
     "plug_ins",
@@ -124,6 +130,7 @@ __all__ = [
     "require_no_overlap",
     "run_apart",
     "run_plan",
+    "run_with_peaks",
     "shortest_basis",
     "solve_once",
     "spread",
@@ -138,6 +145,7 @@ __all__ = [
     "wall_thicknesses",
     "walls_of",
     "wavenumber",
+    "with_frequencies",
 ]
 
 # These load a method, or much of scipy, so they are imported on first use.

@@ -34,18 +34,25 @@ def run_plan(plan: Plan, progress: Progress | None = None, *, jobs: int = 1, use
         use_symmetry: Whether directions that are equal by symmetry are solved once. A check of one direction against
             another must turn it off, or it could not fail.
     """
-    settings, report = plan.problem.settings, progress or (lambda stage, done: None)
+    report = progress or (lambda stage, done: None)
     if plan.problem.structure.is_closed:
         return _run_closed(plan, report)
     with one_thread():
         run, accuracy_notes = converge_plan(plan, report, jobs=jobs, use_symmetry=use_symmetry)
-        resonances = run.resonances(settings.exact_sweep, partial(report, "resonances"))
+    return result_of(plan, run, accuracy_notes, report)
+
+
+def result_of(plan: Plan, run: Run, accuracy_notes: list[str], progress: Progress) -> xr.Dataset:
+    """The dataset of a finished `run`, with its resonances and its labels."""
+    settings = plan.problem.settings
+    with one_thread():
+        resonances = run.resonances(settings.exact_sweep, partial(progress, "resonances"))
     lobe_notes = _lobe_notes(plan)
     for note in lobe_notes:
-        warnings.warn(note, GratingLobeWarning, stacklevel=3)
+        warnings.warn(note, GratingLobeWarning, stacklevel=4)
     result = _dataset(plan, run, resonances)
     for note in _cutoff_notes(result):
-        warnings.warn(note, AccuracyWarning, stacklevel=3)
+        warnings.warn(note, AccuracyWarning, stacklevel=4)
         accuracy_notes.append(note)
     return result.assign_attrs(
         content="result",

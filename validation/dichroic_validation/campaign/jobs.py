@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -18,7 +18,7 @@ from dichroic import SolverError
 from dichroic.toolkit import MethodUnavailable, plug_ins
 from dichroic_validation.campaign.checks import NOT_APPLICABLE, NOT_AVAILABLE
 from dichroic_validation.campaign.extras import with_modes, with_reciprocity
-from dichroic_validation.cases.beam import pattern_file, with_beam
+from dichroic_validation.cases.beam import pattern_file
 from dichroic_validation.cases.case import Case, build_case
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.reading import MAX_DATA_BYTES, read_bytes
@@ -26,13 +26,15 @@ from dichroic_validation.files.reading import MAX_DATA_BYTES, read_bytes
 LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "shapely", "xarray", "ngsolve")
 FAILED = "failed"
 
+Solve = Callable[[Case], xr.Dataset]
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Holds only plain data, so that it can travel to another machine.
+    """Holds only plain data and the name of a function, so that it can travel to another machine.
 
-    `extras` adds what a campaign checks. The case's beam is solved too at any `beam_frequencies`, and `pattern` is then
-    the checksum of its file, if it has one.
+    `extras` adds what a campaign checks. Any `solve` takes the place of the case's own. It may read the case's beam,
+    so `pattern` is then the checksum of the beam's file, if it has one.
     """
 
     name: str
@@ -40,22 +42,22 @@ class Job:
     document: dict
     axes: tuple[list[float], ...]
     extras: bool = False
-    beam_frequencies: Sequence[float] = ()
+    solve: Solve | None = None
     pattern: str = ""
 
     @staticmethod
-    def of(name: str, case: Case, extras: bool = False, beam_frequencies: Sequence[float] = ()) -> "Job":
+    def of(name: str, case: Case, extras: bool = False, solve: Solve | None = None) -> "Job":
         # What is compared with the result does not change it.
         document = {key: value for key, value in case.document.items() if key != "reference"}
-        path = pattern_file(case) if beam_frequencies else None
+        path = pattern_file(case) if solve else None
         return Job(
             name,
             case.path,
             document,
             tuple(axis.tolist() for axis in (case.grid.frequency, case.grid.theta, case.grid.phi)),
             extras,
-            beam_frequencies,
-            hashlib.sha256(read_bytes(path, MAX_DATA_BYTES)).hexdigest() if path else "",
+            solve,
+            hashlib.sha256(read_bytes(path, MAX_DATA_BYTES)).hexdigest() if path and path.is_file() else "",
         )
 
     @property
@@ -65,8 +67,9 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Changes with the inputs, with our source, and with that of any plug-in that the job uses."""
+        solve = self.solve and self.solve.__name__
         inputs = json.dumps(
-            [self.document, self.axes, self.extras, self.beam_frequencies, self.pattern, code_fingerprint(self.method)],
+            [self.document, self.axes, self.extras, solve, self.pattern, code_fingerprint(self.method)],
             sort_keys=True,
             default=str,
         )
@@ -119,8 +122,8 @@ def run_job(job: Job, expected_code: str) -> Outcome:
         case = build_case(job.path, job.document).on_grid(*job.axes)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            result = (with_reciprocity(case) if job.extras else case.solve()).assign_attrs(job_key=job.key)
-            result = with_beam(result, case, job.beam_frequencies)
+            solve = job.solve or (with_reciprocity if job.extras else Case.solve)
+            result = solve(case).assign_attrs(job_key=job.key)
             result.attrs["seconds"] = time.perf_counter() - start
             return Outcome(with_modes(result, case) if job.extras else result)
     except BadInput as error:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dichroic import GaussianBeam, InputError, TabulatedBeam
-from dichroic.toolkit import Array, Feed, beam_through, make_grid
+from dichroic.toolkit import MAX_BEAM_FREQUENCIES, Array, Feed, beam_through, make_grid
 from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.schema import OPTIONAL
 from dichroic_validation.cases.tables import Angle, Count, Frequency, Length, Several, Table, in_file, parse, under
@@ -79,21 +79,33 @@ def _tabulated(case: Case, table: BeamTable) -> TabulatedBeam:
 
 
 def with_beam(result: xr.Dataset, case: Case, frequencies: Sequence[float], rough: bool = False) -> xr.Dataset:
-    """A `result` with `beam_figures` and `beam_errors` at some of its `frequencies`, for a beam along each direction.
-
-    The figures are a co-polar amplitude, the squint and the shift as x + jy, and a cross-polar amplitude. These vary
-    nearly linearly with the dimensions.
-    """
+    """A `result` with `beam_figures` and `beam_errors` at some of its `frequencies`."""
     if not len(frequencies):
         return result
-    beam, rows = read_beam(case), np.isin(case.grid.frequency, frequencies)
+    rows = np.isin(case.grid.frequency, frequencies)
     figures = np.zeros((len(rows), len(case.grid.directions), len(FIGURES), 2), complex)
     errors = np.zeros(figures.shape)
-    for index, direction in enumerate(case.grid.directions):
-        found = beam.through(case, case.grid.frequency[rows], direction, rough)
-        gain, cross = (10 ** (values / 20) for values in (-found.gain_loss.values, found.cross_polar.values))
-        values = np.stack([gain, found.squint.values @ [1, 1j], found.lateral_shift.values @ [1, 1j], cross], axis=1)
-        figures[rows, index] = np.where(np.isnan(values), np.array(NO_BEAM)[:, None], values)
-        errors[rows, index] = np.stack([found[f"{name}_error"].values for name in FIGURES], axis=1)
+    figures[rows], errors[rows] = beam_figures(case, case.grid.frequency[rows], rough)
     dims = "frequency", "direction", "figure", "wave"
     return result.assign(beam_figures=(dims, figures), beam_errors=(dims, errors))
+
+
+def beam_figures(case: Case, frequencies: Array, rough: bool) -> tuple[Array, Array]:
+    """The (frequencies, directions, figures, waves) figures of a beam along each direction, and their errors.
+
+    They are a co-polar amplitude, the squint and the shift as x + jy, and a cross-polar amplitude. These vary
+    nearly linearly with the dimensions.
+    """
+    beam = read_beam(case)
+    figures = np.zeros((len(frequencies), len(case.grid.directions), len(FIGURES), 2), complex)
+    errors = np.zeros(figures.shape)
+    for index, direction in enumerate(case.grid.directions):
+        for start in range(0, len(frequencies), MAX_BEAM_FREQUENCIES):
+            rows = slice(start, start + MAX_BEAM_FREQUENCIES)
+            found = beam.through(case, frequencies[rows], direction, rough)
+            gain, cross = (10 ** (values / 20) for values in (-found.gain_loss.values, found.cross_polar.values))
+            squint, shift = found.squint.values @ [1, 1j], found.lateral_shift.values @ [1, 1j]
+            values = np.stack([gain, squint, shift, cross], axis=1)
+            figures[rows, index] = np.where(np.isnan(values), np.array(NO_BEAM)[:, None], values)
+            errors[rows, index] = np.stack([found[f"{name}_error"].values for name in FIGURES], axis=1)
+    return figures, errors

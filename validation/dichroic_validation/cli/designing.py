@@ -19,15 +19,17 @@ def report(
     ] = None,
     feed_taper: Annotated[float, Option(help="How many dB down the feed is at the cone's edge.")] = 10.0,
 ) -> None:
-    """Report a case's insertion loss, differential phase, axial ratio and grating lobes, and any [beam]."""
+    """Report a case's insertion loss, differential phase, axial ratio, grating lobes, any [beam], and any goals."""
     from dichroic import InputError, feed_loss
     from dichroic_validation.cases.beam import read_beam
     from dichroic_validation.cases.case import load_case
     from dichroic_validation.cases.tables import in_file
     from dichroic_validation.cli.progress import progress_bar
     from dichroic_validation.cli.terminal import say, show_table, warnings_as_notes
+    from dichroic_validation.design.margins import goals_to_show, margins_of, solve_for_goals
     from dichroic_validation.files.writing import require_report_folder
     from dichroic_validation.report.beams import beam_table
+    from dichroic_validation.report.design_pages import MARGIN_HEADER, margin_notes, margin_rows
     from dichroic_validation.report.quantities import quantity_table, write_case_page
 
     case, feed = load_case(name).require_ports().with_settings(method=method, tolerance=tolerance), None
@@ -48,10 +50,17 @@ def report(
             (theta, phi), cone = case.grid.directions[0], cone | case.sides
             feed = feed_loss(case.layers, case.lattice, case.grid.frequency, theta, phi, settings=case.settings, **cone)
         result = case.solve(progress)
+        margins = []
+        if goals := goals_to_show(case):
+            progress("the goals")
+            margins = margins_of(goals, solve_for_goals(case))
+            result.attrs["notes"] = "\n".join([*margin_notes(case, margins), *result.attrs["notes"].splitlines()])
     page = write_case_page(case, result, feed, beam, output)
     show_table(*quantity_table(result, case.units["frequency"]))
     if beam is not None:
         show_table(*beam_table(beam, case))
+    if margins:
+        show_table(MARGIN_HEADER, margin_rows(case, margins))
     say(f"Report: {page}")
 
 

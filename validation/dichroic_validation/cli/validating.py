@@ -63,10 +63,11 @@ def validate(
     from dichroic_validation.campaign.summary import write_summaries
     from dichroic_validation.cli.findings import print_findings
     from dichroic_validation.cli.progress import progress_bar
-    from dichroic_validation.cli.terminal import say
+    from dichroic_validation.cli.terminal import say, show_table
+    from dichroic_validation.design.margins import goal_jobs, trial_margins
     from dichroic_validation.errors import BadInput
     from dichroic_validation.files.writing import require_report_folder
-    from dichroic_validation.report.campaign_page import write_campaign_page
+    from dichroic_validation.report.campaign_page import GOALS, goal_table, write_campaign_page
 
     campaign = load_campaign(names or [DEFAULT_CAMPAIGN], method or (), tolerance, data)
     require_report_folder(output)
@@ -80,11 +81,17 @@ def validate(
     if all(finding.verdict in ("not applicable", "not available") for finding in findings):
         cause = " ".join(unavailable_methods(findings)) or findings[0].checks[0].detail
         raise BadInput(campaign.trials[0].case.path, "method", cause)
+    if for_goals := goal_jobs(findings):
+        outcomes |= run_with_progress(for_goals, output, workers, scheduler)
+    margins = trial_margins(findings, outcomes)
     with progress_bar() as progress:
         progress("writing the report")
-        page = write_campaign_page(campaign.title, findings, output, workers or cores())
+        page = write_campaign_page(campaign.title, findings, output, workers or cores(), margins)
     write_summaries(campaign.title, findings, output)
     print_findings(findings, verbose)
+    if margins:
+        show_table(*goal_table(findings, margins))
+        say(GOALS)
     failed = [finding for finding in findings if finding.verdict == "fail"]
     for finding in failed:
         say(f"FAIL {finding.trial.title}. {finding.diagnosis}")

@@ -1,7 +1,7 @@
 """What a design must do in each band: the `[[goal]]` tables of a case."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -71,28 +71,44 @@ def amplitudes(result: xr.Dataset) -> Array:
 
 @dataclass(frozen=True)
 class Goal:
-    """One limit on one quantity, at `rows` of the goals' frequencies and in all the sweep's directions.
+    """One limit on one quantity, throughout a `band` and in all the sweep's directions.
 
+    `rows` picks the frequencies of a result that are in the band.
     The limit and the values are in the `unit`. For a length that is the case's own, which is `scale` metres.
     """
 
     key: str
     limit: float
     band: tuple[float, float]
-    rows: Array
+    rows: Array | slice
     polarization: str | None
     wave: str
     unit: str
     scale: float
 
+    @property
+    def is_of_beam(self) -> bool:
+        return self.key in OF_BEAM
+
+    def holds(self, frequencies: Array) -> Array:
+        return (frequencies >= self.band[0]) & (frequencies <= self.band[1])
+
+    def on(self, frequencies: Array) -> "Goal":
+        """The same goal, for a result at these `frequencies`."""
+        return replace(self, rows=np.flatnonzero(self.holds(frequencies)))
+
+    def everywhere(self) -> "Goal":
+        """The same goal, for a result that lies wholly in its band."""
+        return replace(self, rows=slice(None))
+
     def label(self, case: Case) -> str:
         band = " to ".join(dict.fromkeys(f"{end / case.scale('frequency'):g}" for end in self.band))
-        which = f"{self.wave} beam" if self.key in OF_BEAM else self.polarization
+        which = f"{self.wave} beam" if self.is_of_beam else self.polarization
         return ", ".join(filter(None, [QUANTITIES[self.key][0], which, f"{band} {case.units['frequency']}"]))
 
     def values(self, waves: Array) -> Array:
         """(points, directions, ...) from `amplitudes`."""
-        if self.key in OF_BEAM:
+        if self.is_of_beam:
             size = abs(self._of_beam(waves[:, :, PLANE_WAVE_ROWS:]))
             sign = -1 if self.key == "max_gain_loss_db" else 1
             return sign * 20 * np.log10(np.maximum(size, 1e-15)) if self.unit == "dB" else size
@@ -118,23 +134,33 @@ class Goal:
     def worst(self, waves: Array) -> float:
         return float(self.values(waves).max())
 
-    def uncertainty(self, result: xr.Dataset) -> float:
-        """How far the errors of the entries of S could move the worst value."""
+    def raised(self, value: float, share: float) -> float:
+        """A `value` whose ratio to the limit is greater by this `share`."""
+        return value + (10 * np.log10(1 + share) if self.key in LEVELS else share * abs(value))
+
+    def ceilings(self, result: xr.Dataset) -> Array:
+        """The most that each of the `values` could be, given the error bars of a `result`."""
         waves = amplitudes(result)
-        if self.key in OF_BEAM:
-            return float(self._of_beam(result.beam_errors.values).ravel()[self.values(waves).argmax()])
+        values = self.values(waves)
+        if self.is_of_beam:
+            return values + np.nan_to_num(self._of_beam(result.beam_errors.values))
         waves = waves[:, :, :PLANE_WAVE_ROWS]
         errors = np.concatenate([entry_errors(result, name).values for name in ("s11", "s21")], axis=-2)
         errors = np.pad(errors.reshape(*waves.shape[:2], 4, 2), ((0, 0), (0, 0), (0, 1), (0, 0)))
         steps = (np.eye(10)[index].reshape(5, 2) * errors * turn for index in range(8) for turn in (1, 1j))
-        return float(np.linalg.norm([self.worst(waves + step) - self.worst(waves) for step in steps]))
+        moved = np.array([self.values(waves + step) for step in steps])
+        if self.key not in LEVELS:
+            return values + np.linalg.norm(moved - values, axis=0)
+        # Errors add as amplitudes. In dB, those at a null would be vast.
+        sizes = 10 ** (values / 20)
+        return 20 * np.log10(sizes + np.linalg.norm(10 ** (moved / 20) - sizes, axis=0))
 
     def _of_beam(self, figures: Array) -> Array:
         return figures[self.rows, :, OF_BEAM.index(self.key), WAVES.index(self.wave), None] / self.scale
 
 
 def read_goals(case: Case) -> tuple[list[Goal], Array]:
-    """The goals, and the frequencies that they need."""
+    """The goals, and their points: the frequencies from which the search for their worst values starts."""
     with in_file(case.path):
         if not case.top.goal or case.sections:
             raise InputError(
@@ -147,16 +173,17 @@ def read_goals(case: Case) -> tuple[list[Goal], Array]:
     goals = []
     for table, key, points in listed:
         unit, scale = (QUANTITIES[key][1], 1.0) if QUANTITIES[key][1] else (case.units["length"], case.scale("length"))
-        band, rows = (points[0], points[-1]), np.searchsorted(frequencies, points)
-        goals.append(Goal(key, getattr(table, key) / scale, band, rows, table.polarization, table.wave, unit, scale))
+        limit, band = getattr(table, key) / scale, (points[0], points[-1])
+        goals.append(Goal(key, limit, band, slice(None), table.polarization, table.wave, unit, scale).on(frequencies))
     if beam_frequencies(goals, frequencies):
         read_beam(case)
     return goals, frequencies
 
 
 def beam_frequencies(goals: Sequence[Goal], frequencies: Array) -> list[float]:
-    """Those of the `goals`' `frequencies` at which the case's beam is needed."""
-    return sorted({frequency for goal in goals if goal.key in OF_BEAM for frequency in frequencies[goal.rows].tolist()})
+    """Those of the `frequencies` at which the `goals` need the case's beam."""
+    needed = (frequencies[goal.holds(frequencies)].tolist() for goal in goals if goal.is_of_beam)
+    return sorted({frequency for of_one_goal in needed for frequency in of_one_goal})
 
 
 def _limits(case: Case) -> Iterator[tuple[GoalTable, str, Array]]:
@@ -187,5 +214,5 @@ def _limits(case: Case) -> Iterator[tuple[GoalTable, str, Array]]:
         )
 
 
-def all_ratios(goals: Sequence[Goal], waves: Array) -> Array:
-    return np.concatenate([goal.ratios(waves) for goal in goals])
+def all_ratios(goals: Sequence[Goal], frequencies: Array, waves: Array) -> Array:
+    return np.concatenate([goal.on(frequencies).ratios(waves) for goal in goals])

@@ -12,7 +12,8 @@ from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.dimensions import Dimension
 from dichroic_validation.cases.machining import SIGMAS, MachiningTable, read_machining
-from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, beam_frequencies, read_goals
+from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, read_goals
+from dichroic_validation.design.margins import margins_of, solve_for_goals
 from dichroic_validation.errors import BadInput
 
 
@@ -21,7 +22,8 @@ class Machining:
     """The last axis of `nominal`, `extremes` and `samples` is each goal's worst value, NaN where there is no plate.
 
     `extremes` is (dimensions, 2, goals), with one dimension at a time low and then high by its error.
-    `movement` is, for each dimension, the most that this moves any entry of S.
+    `movement` is, for each dimension, the most that this moves any entry of S at the goals' points.
+    `sample_errors` are the error bars of the `samples`.
     """
 
     case: Case
@@ -33,12 +35,23 @@ class Machining:
     movement: Array
     offsets: Array
     samples: Array
+    sample_errors: Array
     failures: list[str]
 
     @property
     def passed(self) -> Array:
-        """(samples, goals)."""
-        return self.samples <= np.array([goal.limit for goal in self.goals])
+        """(samples, goals) whether each is within its limit by its error bar or more."""
+        return self.samples + self.sample_errors <= self._limits
+
+    @property
+    def undecided(self) -> int:
+        """How many plates are within every limit, but within one by less than its error bar."""
+        is_within = (self.samples <= self._limits).all(axis=1)
+        return int(np.count_nonzero(is_within & ~self.passed.all(axis=1)))
+
+    @property
+    def _limits(self) -> Array:
+        return np.array([goal.limit for goal in self.goals])
 
     @property
     def yield_with_interval(self) -> tuple[float, float, float]:
@@ -71,15 +84,22 @@ def study_machining(
     offsets, jobs, failures = np.maximum(offsets, read.least), [], []
     for name, offset in named.items():
         try:
-            jobs.append(Job.of(name, read.made(offset), beam_frequencies=beam_frequencies(goals, frequencies)))
+            jobs.append(Job.of(name, read.made(offset), solve=solve_for_goals))
         except BadInput as error:
             failures.append(f"{name}: {error.key}: {error.cause}")
     outcomes = run(jobs)
     failures += [f"{name}: {outcome.reason}" for name, outcome in outcomes.items() if outcome.result is None]
-    waves = {name: amplitudes(outcome.result) for name, outcome in outcomes.items() if outcome.result is not None}
-    if "nominal" not in waves:
+    results = {name: outcome.result for name, outcome in outcomes.items() if outcome.result is not None}
+    if "nominal" not in results:
         raise BadInput(case.path, "", f"the nominal design cannot be solved: {failures[0]}")
-    worst = np.array([[goal.worst(waves[name]) if name in waves else np.nan for goal in goals] for name in named])
+    worst, bars = np.full((2, len(named), len(goals)), np.nan)
+    for row, name in enumerate(named):
+        if name in results:
+            margins = margins_of(goals, results[name])
+            worst[row] = [margin.worst for margin in margins]
+            bars[row] = [margin.error for margin in margins]
+    # Each plate has peaks of its own, so only the goals' points are common to them all.
+    waves = {name: amplitudes(result.sel(frequency=frequencies)) for name, result in results.items()}
     moved = np.array(
         [
             abs(waves[name] - waves["nominal"])[:, :, :PLANE_WAVE_ROWS].max() if name in waves else np.nan
@@ -97,5 +117,6 @@ def study_machining(
         np.fmax(moved[::2], moved[1::2]),
         offsets,
         samples,
+        bars[-len(samples) :],
         failures,
     )

@@ -1,7 +1,8 @@
 """Making the worst goal as good as it can be, within bounds and machining limits.
 
 S is linearised in the dimensions, scipy's SLSQP solves the minimax problem on that cheap model within
-a trust region, and the step is kept only if a full solution confirms it.
+a trust region, and the step is kept only if a full solution confirms it. Each design is judged where its
+goals are worst, so those frequencies move with the search.
 """
 
 import warnings
@@ -19,15 +20,14 @@ from dichroic.toolkit import (
     Array,
     least_corner_radius,
     offset_outline,
-    one_thread,
-    solve_once,
     wall_thicknesses,
 )
-from dichroic_validation.cases.beam import with_beam
+from dichroic_validation.campaign.checks import PASS
 from dichroic_validation.cases.case import Case, build_case
 from dichroic_validation.cases.dimensions import Dimension, find_dimensions, in_file_units, sets_key
 from dichroic_validation.cases.tables import Count, Length, Table, in_file, parse, under
-from dichroic_validation.design.goals import Goal, all_ratios, amplitudes, beam_frequencies, read_goals
+from dichroic_validation.design.goals import Goal, all_ratios, amplitudes, read_goals
+from dichroic_validation.design.margins import Margin, margins_of, solve_for_goals, solve_roughly
 from dichroic_validation.errors import BadInput
 
 # In units of each dimension's range.
@@ -50,10 +50,11 @@ class OptimizeTable(Table):
 
 @dataclass(frozen=True)
 class Design:
-    """A case, its result at the goals' frequencies, and its thinnest wall and tightest corner in metres."""
+    """A case, its result and margins for the goals, and its thinnest wall and tightest corner in metres."""
 
     case: Case
     result: xr.Dataset
+    margins: list[Margin]
     wall: float
     corner_radius: float
 
@@ -69,12 +70,8 @@ class Optimization:
 
     def shortfalls(self) -> list[str]:
         """What the best design still misses."""
-        waves, case = amplitudes(self.after.result), self.after.case
-        missed = [
-            f"{g.label(case)} is {g.worst(waves):.3g} {g.unit} against {g.limit:g}"
-            for g in self.goals
-            if g.worst(waves) > g.limit
-        ]
+        case = self.after.case
+        missed = [margin.sentence(case) for margin in self.after.margins if margin.verdict != PASS]
         scale, unit = case.scale("length"), case.units["length"]
         limits = (
             ("thinnest wall", self.after.wall, self.table.min_wall),
@@ -93,14 +90,14 @@ def optimize(case: Case, progress: Callable[[str], None]) -> Optimization:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         search = _Search(case, table, goals, frequencies, dimensions, progress)
-        before = _design(case, goals, frequencies)
+        before = _design(case, goals)
         best = search.case_at(search.run(), digits=6)
         # The references were for the old dimensions.
         document = {
             key: value for key, value in best.document.items() if key not in ("reference", "source", "assumptions")
         }
         after = build_case(case.path, document | {"title": f"{case.title}, optimised"})
-        return Optimization(table, goals, dimensions, before, _design(after, goals, frequencies), search.history)
+        return Optimization(table, goals, dimensions, before, _design(after, goals), search.history)
 
 
 def read_bounds(case: Case) -> tuple[OptimizeTable, list[tuple[Dimension, float, float]]]:
@@ -138,17 +135,17 @@ def _clearances(case: Case) -> tuple[Array, Array]:
     return np.concatenate(walls), np.array(radii)
 
 
-def _design(case: Case, goals: list[Goal], frequencies: Array) -> Design:
+def _design(case: Case, goals: list[Goal]) -> Design:
     walls, radii = _clearances(case)
-    at_goals = case.on_grid(frequencies)
-    result = with_beam(at_goals.solve(), at_goals, beam_frequencies(goals, frequencies))
-    return Design(case, result, walls.min(initial=np.inf), radii.min(initial=np.inf))
+    result = solve_for_goals(case)
+    return Design(case, result, margins_of(goals, result), walls.min(initial=np.inf), radii.min(initial=np.inf))
 
 
 @dataclass(frozen=True)
 class _State:
-    """`margins` are the clearances less their limits, relative to the cell."""
+    """The `waves` are at the `frequencies`. `margins` are the clearances less their limits, relative to the cell."""
 
+    frequencies: Array
     waves: Array
     margins: Array
 
@@ -214,17 +211,21 @@ class _Search:
     def _share(self, values: Array) -> Array:
         return (values - self._low)[self._free] / (self._high - self._low)[self._free]
 
-    def _merit(self, state: _State) -> float:
-        return float(
-            all_ratios(self._goals, state.waves).max() + PENALTY * max(0, -state.margins.min(initial=0) - ROUNDING)
-        )
+    def _ratios(self, state: _State) -> Array:
+        return all_ratios(self._goals, state.frequencies, state.waves)
 
-    def _evaluate(self, x: Array) -> _State | None:
-        """None for a design that is no valid plate, such as one whose holes overlap."""
+    def _merit(self, state: _State) -> float:
+        return float(self._ratios(state).max() + PENALTY * max(0, -state.margins.min(initial=0) - ROUNDING))
+
+    def _evaluate(self, x: Array, frequencies: Array | None = None) -> _State | None:
+        """At these `frequencies`, or else at the goals' points and peaks.
+
+        None for a design that is no valid plate, such as one whose holes overlap.
+        """
         try:
-            case = self.case_at(x).on_grid(self._frequencies)
-            result, (walls, radii) = _one_level(case), _clearances(case)
-            result = with_beam(result, case, beam_frequencies(self._goals, self._frequencies), rough=True)
+            case = self.case_at(x).on_grid(self._frequencies if frequencies is None else frequencies)
+            result = solve_roughly(case, self._goals, seeks_peaks=frequencies is None)
+            walls, radii = _clearances(case)
         except (BadInput, InputError, SolverError):
             self.history.append(np.nan)
             return None
@@ -232,27 +233,29 @@ class _Search:
             walls - self._table.min_wall,
             (radii - self._table.min_corner_radius)[: len(radii) * bool(self._table.min_corner_radius)],
         ]
-        state = _State(amplitudes(result), margins / self._cell)
-        self.history.append(float(all_ratios(self._goals, state.waves).max()))
+        state = _State(result.frequency.values, amplitudes(result), margins / self._cell)
+        self.history.append(float(self._ratios(state).max()))
         self._progress(
             f"{len(self.history)} solutions; the worst goal is at {np.nanmin(self.history):.3g} of its limit"
         )
         return state
 
     def _slopes(self, x: Array, state: _State) -> _State:
+        """At the `state`'s own frequencies: a peak is flat, so its height does not depend at first on its moving."""
         is_draft = np.array([sets_key(self._case, path, "draft") for path in self._paths])
         sizes = np.where(is_draft, DRAFT_STEP, STEP * self._cell / self._case.scale("length"))
         steps = np.minimum(sizes[self._free] / (self._high - self._low)[self._free], 0.05)
         waves, margins = np.zeros((*state.waves.shape, len(x)), complex), np.zeros((len(state.margins), len(x)))
         for index, size in enumerate(steps):
             for step in (size, -size) if x[index] < 0.5 else (-size, size):
-                if 0 <= x[index] + step <= 1 and (moved := self._evaluate(x + step * np.eye(len(x))[index])):
+                beside = x + step * np.eye(len(x))[index]
+                if 0 <= beside[index] <= 1 and (moved := self._evaluate(beside, state.frequencies)):
                     waves[..., index], margins[:, index] = (
                         (moved.waves - state.waves) / step,
                         (moved.margins - state.margins) / step,
                     )
                     break
-        return _State(waves, margins)
+        return _State(state.frequencies, waves, margins)
 
     def _best_step(self, x: Array, state: _State, slopes: _State, radius: float) -> tuple[Array, float]:
         # The phase of a wave that is nearly whole turns; it does not move off along its tangent.
@@ -262,17 +265,18 @@ class _Search:
         def model(step: Array) -> _State:
             change = rates @ step
             return _State(
+                state.frequencies,
                 np.where(whole, state.waves * np.exp(change * whole), state.waves + change),
                 state.margins + slopes.margins @ step,
             )
 
-        scale = all_ratios(self._goals, state.waves).max()
+        scale = self._ratios(state).max()
 
         def slack(variables: Array) -> Array:
             """The last two variables bound the worst ratio, over `scale`, and the worst shortfall."""
             predicted = model(variables[:-2])
             return np.r_[
-                variables[-2] - all_ratios(self._goals, predicted.waves) / scale,
+                variables[-2] - self._ratios(predicted) / scale,
                 variables[-1] + PENALTY / scale * (predicted.margins + ROUNDING / 2),
             ]
 
@@ -287,10 +291,3 @@ class _Search:
             options={"maxiter": 200},
         )
         return found.x[:-2], self._merit(model(found.x[:-2]))
-
-
-def _one_level(case: Case) -> xr.Dataset:
-    """The coarser of the two discretisations that a solve would compare: the search needs no error bar."""
-    plan = case.plan()
-    with one_thread():
-        return solve_once(plan, next(iter(plan.discretisations())))

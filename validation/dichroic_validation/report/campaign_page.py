@@ -1,7 +1,7 @@
 """The report of a validation campaign."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,12 +18,14 @@ from dichroic_validation.campaign.checks import (
 from dichroic_validation.campaign.diagnosis import OWN_KINDS, is_mutual
 from dichroic_validation.campaign.judging import Finding, tally, unavailable_methods
 from dichroic_validation.campaign.results import at_direction, is_approximate, resonances_of, wave_names
+from dichroic_validation.design.margins import Margin
 from dichroic_validation.files.writing import slug
 from dichroic_validation.report.angle_curves import angle_figure
 from dichroic_validation.report.answer import add_answer, hardest_pressed
 from dichroic_validation.report.budgets import add_budgets
 from dichroic_validation.report.cavities import natural_modes_figure
 from dichroic_validation.report.curves import differences_figure, error_maps_figure, response_figure, wave_label
+from dichroic_validation.report.design_pages import MARGIN_HEADER, margin_rows
 from dichroic_validation.report.page import Cell, Page, number, verdict_cell
 from dichroic_validation.report.structure import structure_figure
 
@@ -39,6 +41,7 @@ EVIDENCE = (
     "a reference, or a method that does not use the engine, is independent. Where a case has none, "
     "--method full-wave adds 3-D finite elements as a referee."
 )
+GOALS = "A goal judges the design and not the methods, so it has no part in a case's verdict."
 RULES = (
     "A comparison with a reference passes if the difference is within its tolerance, plus the reference's uncertainty, "
     "plus our error estimate. Two methods agree if they differ by no more than their estimates plus the solver's "
@@ -47,8 +50,17 @@ RULES = (
 )
 
 
-def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path, workers: int = 1) -> Path:
-    """Drawing takes about as long as solving, so the cases are shared between so many `workers`."""
+def write_campaign_page(
+    title: str,
+    findings: Sequence[Finding],
+    folder: Path,
+    workers: int = 1,
+    margins: Mapping[str, Sequence[Margin]] | None = None,
+) -> Path:
+    """Drawing takes about as long as solving, so the cases are shared between so many `workers`.
+
+    The `margins` of any goals are by the name of their trial.
+    """
     page, failures = Page(title, folder), [finding for finding in findings if finding.verdict == FAIL]
     verdict = overall([finding.verdict for finding in findings])
     checked = sum(finding.is_independently_checked for finding in findings)
@@ -72,6 +84,11 @@ def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path, w
         for finding in findings
     )
     page.table(["case", *methods], rows, _unless_failed(findings, "The verdict on each method"))
+    if margins:
+        page.heading("Goals")
+        header, goals = goal_table(findings, margins)
+        page.table(header, ([*row[:-1], verdict_cell(row[-1])] for row in goals))
+        page.text(GOALS, "small")
     if skipped := [f"{title}: {reason}." for finding in findings for title, reason in finding.trial.skipped]:
         page.heading("References that were skipped")
         page.bullets(skipped)
@@ -79,6 +96,17 @@ def write_campaign_page(title: str, findings: Sequence[Finding], folder: Path, w
     page.text(RULES, "small")
     spread(partial(_drawn, folder), findings, workers, lambda _, part: page.extend(part))
     return page.write()
+
+
+def goal_table(
+    findings: Sequence[Finding], margins: Mapping[str, Sequence[Margin]]
+) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [finding.trial.name, finding.lead, *row]
+        for finding in findings
+        for row in margin_rows(finding.trial.case, margins.get(finding.trial.name, ()))
+    ]
+    return ["case", "method", *MARGIN_HEADER], rows
 
 
 def _drawn(folder: Path, finding: Finding) -> Page:

@@ -1,6 +1,7 @@
 """The reports of an optimisation and of a tolerance study."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from matplotlib.figure import Figure
 
 from dichroic_validation.campaign.checks import FAIL, PASS
 from dichroic_validation.cases.beam import pattern_file
+from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.machining import SIGMAS
 from dichroic_validation.design.goals import amplitudes
 from dichroic_validation.design.machining import Machining
+from dichroic_validation.design.margins import Margin
 from dichroic_validation.design.optimize import Design, Optimization
 from dichroic_validation.files.netcdf import FORMAT_VERSION, save_dataset
 from dichroic_validation.files.writing import name_from, write_csv, write_json, write_text
@@ -21,28 +24,54 @@ from dichroic_validation.report.quantities import quantities_figure
 from dichroic_validation.report.structure import structure_figure
 from dichroic_validation.report.style import COLOURS, new_figure, plain
 
-GOAL_HEADER = ["goal", "limit", "before", "after", "verdict"]
+GOAL_HEADER = ["goal", "limit", "before", "after", "worst at", "verdict"]
+MARGIN_HEADER = ["goal", "limit", "worst", "at", "margin", "verdict"]
+
+
+def margin_rows(case: Case, margins: Sequence[Margin]) -> list[list[str]]:
+    return [
+        [
+            margin.goal.label(case),
+            f"{margin.goal.limit:g} {margin.goal.unit}",
+            _worst(margin),
+            margin.place(case),
+            f"{margin.spare:+.3g} {margin.goal.unit}",
+            margin.verdict,
+        ]
+        for margin in margins
+    ]
+
+
+def margin_notes(case: Case, margins: Sequence[Margin]) -> list[str]:
+    return [
+        f"Goal, {margin.verdict} with a margin of {margin.spare:+.3g} {margin.goal.unit}: {margin.sentence(case)}."
+        for margin in margins
+    ]
+
+
+def _worst(margin: Margin) -> str:
+    return f"{margin.worst:.3g} ± {margin.error:.1g} {margin.goal.unit}"
 
 
 def goal_rows(study: Optimization) -> list[list[Any]]:
     """Each goal's worst value; for loss and levels, in each polarization too."""
 
-    def described(goal: Any, design: Design) -> str:
-        waves = amplitudes(design.result)
-        values = goal.values(waves).max(axis=(0, 1))
-        split = f" (TE {values[0]:.3g}, TM {values[1]:.3g})" if len(values) == 2 and "axial" not in goal.key else ""
-        return f"{values.max():.3g} ± {goal.uncertainty(design.result):.1g} {goal.unit}{split}"
+    def described(margin: Margin, design: Design) -> str:
+        values = margin.goal.values(amplitudes(design.result)).max(axis=(0, 1))
+        if len(values) == 2 and "axial" not in margin.goal.key:
+            return f"{_worst(margin)} (TE {values[0]:.3g}, TM {values[1]:.3g})"
+        return _worst(margin)
 
-    waves = amplitudes(study.after.result)
     return [
         [
-            g.label(study.before.case),
-            f"{g.limit:g} {g.unit}",
-            described(g, study.before),
-            described(g, study.after),
-            PASS if g.worst(waves) <= g.limit else FAIL,
+            after.goal.label(study.before.case),
+            f"{after.goal.limit:g} {after.goal.unit}",
+            described(before, study.before),
+            described(after, study.after),
+            after.place(study.after.case),
+            after.verdict,
         ]
-        for g in study.goals
+        for before, after in zip(study.before.margins, study.after.margins, strict=True)
     ]
 
 
@@ -85,12 +114,14 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
         },
         "goals": [
             {
-                "goal": g.label(case),
-                "limit": g.limit,
-                "before": g.worst(amplitudes(study.before.result)),
-                "after": g.worst(amplitudes(study.after.result)),
+                "goal": after.goal.label(case),
+                "limit": after.goal.limit,
+                "before": before.worst,
+                "after": after.worst,
+                "error": after.error,
+                "verdict": after.verdict,
             }
-            for g in study.goals
+            for before, after in zip(study.before.margins, study.after.margins, strict=True)
         ],
     }
     write_json(folder / "summary.json", summary)
@@ -102,6 +133,7 @@ def write_optimization(study: Optimization, folder: Path) -> Path:
     )
     page.text(f"{outcome} in optimized.toml, after {len(study.history)} solutions.", FAIL if missed else PASS)
     page.table(GOAL_HEADER, ([*row[:-1], verdict_cell(row[-1])] for row in goal_rows(study)))
+    page.bullets(study.after.result.attrs["notes"].splitlines())
     page.table([f"dimension (lengths in {case.units['length']})", "bounds", "before", "after"], dimension_rows(study))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -126,6 +158,11 @@ def yield_sentence(study: Machining) -> str:
         f"Yield: {share:.0%} of {len(study.samples)} plates meet every goal (95 % "
         f"interval {low:.0%} to {high:.0%}; seed {study.table.seed})."
     )
+    if study.undecided:
+        sentence += (
+            f" {study.undecided} are within a limit by less than their error bar, and count as failures; "
+            "a tighter tolerance under [solver] may pass them."
+        )
     return sentence + f" {invalid} could not be solved, and count as failures." * bool(invalid)
 
 

@@ -1,0 +1,105 @@
+"""Where in a band some measure of the response is greatest, found on a fit and not only at a few frequencies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dichroic.core import Discretisation
+from dichroic.numerics import Array
+from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE, Sweep
+from dichroic.sweep.minima import find_minima
+
+# A band is scanned at so many even frequencies beside the fit's landmarks. Where no fit is found, each is a solution.
+SCANNED = 65
+# A closed form costs next to nothing, and a thick slab has many ripples.
+SCANNED_IN_CLOSED_FORM = 2001
+# A fit may take so many solutions more, so that even a sliver beside a grating lobe's onset has one.
+SPARE_SOLUTIONS = 70
+# Off the fits each trial is a solution, so a peak is placed only to this share of its bracket.
+SOLVED_WIDTH = 1e-3
+# A bump that rises by less than this share of its curve's size is the fit's noise.
+LEAST_RISE = 1e-12
+# So many of the highest peaks are kept: enough for all the ripples that a design makes equal.
+KEPT = 8
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Some curves over a `band`, in hertz, whose peaks are wanted.
+
+    `curves` gives their (frequencies, curves) heights from (frequencies, 5, 2) amplitudes for the waves from side 1.
+    Those rows are S11, S21, and the root of the power that goes elsewhere.
+    """
+
+    band: tuple[float, float]
+    curves: Callable[[Array], Array]
+
+
+class PeakFinder:
+    """Finds the peaks of some `watches`, and fits each discretisation only once.
+
+    Attributes:
+        unfitted: The bands in which some part could only be sampled.
+    """
+
+    def __init__(self, watches: Sequence[Watch]) -> None:
+        self._watches = [watch for watch in watches if watch.band[1] > watch.band[0]]
+        self._found: list[tuple[Discretisation, tuple[float, float], list[Array]]] = []
+        self.unfitted: set[tuple[float, float]] = set()
+
+    def frequencies(self, solved: Sequence[tuple[Discretisation, tuple[float, float]]]) -> Array:
+        """Those of each watch's highest peaks, over some discretisations that are `solved` each in its direction."""
+        by_direction = [self._in_direction(level, direction) for level, direction in solved]
+        kept = [np.zeros(0)]
+        for of_one_watch in zip(*by_direction, strict=True):
+            places, heights = np.concatenate(of_one_watch, axis=1)
+            kept.append(places[np.argsort(-heights)[:KEPT]])
+        return np.unique(np.concatenate(kept))
+
+    def _in_direction(self, level: Discretisation, direction: tuple[float, float]) -> list[Array]:
+        """For each watch, the (2, peaks) frequencies and heights."""
+        for known_level, known_direction, peaks in self._found:
+            if known_level is level and known_direction == direction:
+                return peaks
+        if not self._watches:
+            return []
+        response = level.response(*direction)
+        tolerance = max(ROUGH_FIT_TOLERANCE, level.fit_tolerance)
+        scans = {}
+        for band in dict.fromkeys(watch.band for watch in self._watches):
+            even = np.linspace(*band, SCANNED_IN_CLOSED_FORM if level.closed_form else SCANNED)
+            sweep = Sweep(response, even, tolerance, SPARE_SOLUTIONS)
+            if not (level.closed_form or sweep.is_fitted(even[1:-1]).all()):
+                self.unfitted.add(band)
+            marks = np.union1d(even, sweep.landmarks())
+            scans[band] = sweep, marks, _amplitudes(sweep, marks)
+        peaks = [_peaks(watch, *scans[watch.band]) for watch in self._watches]
+        self._found.append((level, direction, peaks))
+        return peaks
+
+
+def _amplitudes(sweep: Sweep, frequencies: Array) -> Array:
+    scattering = sweep(frequencies)
+    waves = scattering.waves[:, :, :2]
+    lobes = np.delete(waves, sweep.ports.rows, axis=1)
+    elsewhere = (abs(lobes) ** 2).sum(axis=1) + scattering.absorbed[:, :2]
+    return np.concatenate([waves[:, sweep.ports.rows], np.sqrt(np.maximum(elsewhere, 0))[:, None]], axis=1)
+
+
+def _peaks(watch: Watch, sweep: Sweep, marks: Array, amplitudes: Array) -> Array:
+    """The (2, peaks) frequencies and heights inside the band, from the `amplitudes` at `marks` that bracket them."""
+    heights = watch.curves(amplitudes)
+    before, middle, after = heights[:-2], heights[1:-1], heights[2:]
+    rises = middle - np.minimum(before, after) > LEAST_RISE * abs(heights).max(axis=0)
+    index, curve = np.nonzero((middle > before) & (middle >= after) & rises)
+    if not len(index):
+        return np.zeros((2, 0))
+    brackets = marks[index + np.arange(3)[:, None]]
+
+    def depth(at: Array, which: Array) -> Array:
+        return -watch.curves(_amplitudes(sweep, at))[np.arange(len(at)), curve[which]]
+
+    widths = np.where(sweep.is_fitted(brackets).all(axis=0), 0, SOLVED_WIDTH * (brackets[2] - brackets[0]))
+    places = find_minima(depth, brackets, widths)
+    return np.array([places, -depth(places, np.arange(len(places)))])

@@ -1,0 +1,198 @@
+"""Each goal's worst value anywhere in its band, and the verdict on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from dichroic.toolkit import (
+    Array,
+    Discretisation,
+    Plan,
+    Watch,
+    one_thread,
+    peaks_of,
+    run_with_peaks,
+    solve_once,
+    with_frequencies,
+)
+from dichroic_validation.campaign.checks import FAIL, PASS
+from dichroic_validation.campaign.jobs import Job, Outcome
+from dichroic_validation.campaign.judging import Finding
+from dichroic_validation.cases.beam import beam_figures, with_beam
+from dichroic_validation.cases.case import Case, keys_in_place
+from dichroic_validation.cases.tables import in_file
+from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, beam_frequencies, read_goals
+from dichroic_validation.errors import BadInput
+from dichroic_validation.files.ledger import caution
+
+# Within its limit, but by less than its error bar.
+UNDECIDED = "undecided"
+# A beam's figures have no fit, so their peak is closed in on until it can be no more than this share higher.
+BEAM_PEAK_SHARE = 5e-3
+# That takes about four halvings. The limit is for a jump, as where a beam ceases, which no halving smooths.
+MAX_HALVINGS = 10
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A `goal`'s `worst` value, the `frequency` in hertz at which it is, and how much worse it could truly be."""
+
+    goal: Goal
+    worst: float
+    error: float
+    frequency: float
+
+    @property
+    def spare(self) -> float:
+        return self.goal.limit - self.worst
+
+    @property
+    def verdict(self) -> str:
+        if self.spare >= self.error:
+            return PASS
+        return UNDECIDED if self.spare >= 0 else FAIL
+
+    def place(self, case: Case) -> str:
+        return f"{self.frequency / case.scale('frequency'):.6g} {case.units['frequency']}"
+
+    def sentence(self, case: Case) -> str:
+        goal = self.goal
+        value = f"{self.worst:.3g} ± {self.error:.1g} {goal.unit}"
+        text = f"{goal.label(case)} is {value} against {goal.limit:g}, at {self.place(case)}"
+        if self.verdict == UNDECIDED:
+            return f"{text}, which is too near to call without a tighter tolerance"
+        return text
+
+
+def margins_of(goals: Sequence[Goal], result: xr.Dataset) -> list[Margin]:
+    """From a `result` of `solve_for_goals`."""
+    frequencies, waves = result.frequency.values, amplitudes(result)
+    margins = []
+    for goal in (goal.on(frequencies) for goal in goals):
+        values = goal.values(waves).max(axis=(1, 2))
+        worst = float(values.max())
+        highest = goal.ceilings(result).max()
+        if goal.is_of_beam and goal.band[1] > goal.band[0]:
+            highest = goal.raised(highest, BEAM_PEAK_SHARE)
+        margins.append(Margin(goal, worst, float(highest - worst), float(frequencies[goal.rows][values.argmax()])))
+    return margins
+
+
+def solve_for_goals(case: Case) -> xr.Dataset:
+    """A `case` in its own directions, to its tolerance, at its goals' points and wherever between them one is worst."""
+    goals, points = read_goals(case)
+    plan = case.on_grid(points).plan()
+    with in_file(case.path), keys_in_place():
+        if any(goal.is_of_beam for goal in goals):
+            plan = with_frequencies(plan, _beam_peaks(case, goals, plan, _coarsest(plan)))
+        result = run_with_peaks(plan, _watches(goals)).assign_attrs(title=case.title, case=case.text)
+    return _with_beam(result, case, goals, rough=False)
+
+
+def solve_roughly(case: Case, goals: Sequence[Goal], seeks_peaks: bool) -> xr.Dataset:
+    """A `case` on its grid, and at the peaks between if it `seeks_peaks`. It has one level, and so no error bars."""
+    plan = case.plan()
+    level = _coarsest(plan)
+    if seeks_peaks:
+        peaks = np.r_[peaks_of(plan, level, _watches(goals)), _beam_peaks(case, goals, plan, level)]
+        plan = with_frequencies(plan, peaks)
+    return _with_beam(solve_once(plan, level), case, goals, rough=True)
+
+
+def goals_to_show(case: Case) -> list[Goal]:
+    """For a command that has other work to do, which a fault in the goals does not stop."""
+    try:
+        return read_goals(case)[0] if case.top.goal else []
+    except BadInput as error:
+        caution(case.path, f"the goals are not judged, since {error.key} {error.cause}")
+        return []
+
+
+def goal_jobs(findings: Sequence[Finding]) -> list[Job]:
+    """One for each solved trial that has goals, by its lead method, and in its sweep's own directions."""
+    return [
+        Job.of(_job_name(finding), finding.trial.case.with_settings(method=finding.lead), solve=solve_for_goals)
+        for finding in findings
+        if finding.results and goals_to_show(finding.trial.case)
+    ]
+
+
+def trial_margins(findings: Sequence[Finding], outcomes: Mapping[str, Outcome]) -> dict[str, list[Margin]]:
+    """By the name of each trial, from the `outcomes` of the `goal_jobs`."""
+    margins = {}
+    for finding in (finding for finding in findings if _job_name(finding) in outcomes):
+        case, outcome = finding.trial.case, outcomes[_job_name(finding)]
+        if outcome.result is None:
+            caution(case.path, f"the goals are not judged, since they could not be solved: {outcome.reason}")
+        else:
+            margins[finding.trial.name] = margins_of(read_goals(case)[0], outcome.result)
+    return margins
+
+
+def _job_name(finding: Finding) -> str:
+    return f"{finding.trial.name}.goals"
+
+
+def _coarsest(plan: Plan) -> Discretisation:
+    with one_thread():
+        return next(iter(plan.discretisations()))
+
+
+def _with_beam(result: xr.Dataset, case: Case, goals: Sequence[Goal], rough: bool) -> xr.Dataset:
+    frequencies = result.frequency.values
+    return with_beam(result, case.on_grid(frequencies), beam_frequencies(goals, frequencies), rough)
+
+
+def _watches(goals: Sequence[Goal]) -> list[Watch]:
+    return [Watch(goal.band, partial(_curves, goal)) for goal in goals if not goal.is_of_beam]
+
+
+def _curves(goal: Goal, waves: Array) -> Array:
+    return goal.everywhere().values(waves[:, None])[:, 0]
+
+
+def _nulls(waves: Array) -> Array:
+    """Curves that peak where a co-polar wave is weakest."""
+    return -abs(waves[:, [0, 1, 2, 3], [0, 1, 0, 1]])
+
+
+def _beam_peaks(case: Case, goals: Sequence[Goal], plan: Plan, level: Discretisation) -> Array:
+    """The frequency at which each goal for the beam is worst."""
+    peaks = []
+    for band in dict.fromkeys(goal.band for goal in goals if goal.is_of_beam and goal.band[1] > goal.band[0]):
+        own = [goal.everywhere() for goal in goals if goal.is_of_beam and goal.band == band]
+        # A beam is a sum of plane waves, so it changes quickly only where the one along its axis resonates.
+        resonances = peaks_of(plan, level, [Watch(band, _nulls)])
+        points = plan.problem.grid.frequency[own[0].holds(plan.problem.grid.frequency)]
+        peaks += _worst_by_halving(case, own, np.union1d(points, resonances))
+    return np.array(peaks)
+
+
+def _worst_by_halving(case: Case, goals: Sequence[Goal], frequencies: Array) -> list[float]:
+    """Halves each gap between the rising `frequencies` for as long as a worse value could lie in it."""
+    known: dict[float, Array] = {}
+
+    def ratios(at: Array) -> Array:
+        """(..., goals, directions)."""
+        if new := sorted(set(at.ravel().tolist()) - set(known)):
+            figures, _ = beam_figures(case, np.array(new), rough=True)
+            waves = np.pad(figures, ((0, 0), (0, 0), (PLANE_WAVE_ROWS, 0), (0, 0)))
+            known.update(zip(new, np.stack([g.ratios(waves).reshape(len(new), -1) for g in goals], 1), strict=True))
+        return np.array([[known[frequency] for frequency in row] for row in at.tolist()])
+
+    lows, highs = frequencies[:-1], frequencies[1:]
+    for _ in range(MAX_HALVINGS):
+        middles = (lows + highs) / 2
+        found = ratios(np.array([lows, middles, highs]))
+        bend = abs(found[1] - (found[0] + found[2]) / 2)
+        worst = np.max(list(known.values()), axis=(0, 2))[:, None]
+        # A goal that is met a hundred times over may show only noise, which is not worth following.
+        enough = worst + BEAM_PEAK_SHARE * np.maximum(abs(worst), 0.01)
+        is_open = (found.max(axis=0) + bend > enough).any(axis=(1, 2))
+        if not is_open.any():
+            break
+        lows, highs = np.r_[lows[is_open], middles[is_open]], np.r_[middles[is_open], highs[is_open]]
+    return [list(known)[index] for index in np.max(list(known.values()), axis=2).argmax(axis=0)]
