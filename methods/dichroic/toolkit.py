@@ -11,7 +11,7 @@ from dichroic.api.beams.feeds import Feed
 from dichroic.api.beams.figures import co_and_cross_polar
 from dichroic.api.beams.solving import MAX_FREQUENCIES as MAX_BEAM_FREQUENCIES
 from dichroic.api.beams.solving import WAVES, beam_through
-from dichroic.api.peaks import peaks_of, run_with_peaks, with_frequencies
+from dichroic.api.peaks import on_frequencies, peaks_of, run_with_peaks
 from dichroic.api.planning import plan_problem
 from dichroic.api.polarization import axial_ratio_db
 from dichroic.api.quantities import decibel_error, phase_error
@@ -119,6 +119,7 @@ __all__ = [
     "lowest_modes",
     "make_grid",
     "offset_outline",
+    "on_frequencies",
     "one_thread",
     "peaks_of",
     "phase_error",
@@ -145,7 +146,6 @@ __all__ = [
     "wall_thicknesses",
     "walls_of",
     "wavenumber",
-    "with_frequencies",
 ]
 
 # These load a method, or much of scipy, so they are imported on first use.

@@ -34,7 +34,7 @@ def run_with_peaks(plan: Plan, watches: Sequence[Watch]) -> xr.Dataset:
             peaks = finder.frequencies([(run.levels(index)[-1], directions[index]) for index in run.distinct])
             if np.isin(peaks, plan.problem.grid.frequency).all():
                 break
-            plan = with_frequencies(plan, peaks)
+            plan = on_frequencies(plan, np.r_[plan.problem.grid.frequency, peaks])
     for low, high in sorted(finder.unfitted):
         notes.append(
             f"part of the band from {low / 1e9:.6g} to {high / 1e9:.6g} GHz could not be fitted and was only sampled, "
@@ -54,11 +54,11 @@ def peaks_of(plan: Plan, level: Discretisation, watches: Sequence[Watch]) -> Arr
         return PeakFinder(watches).frequencies([(level, direction) for direction in distinct])
 
 
-def with_frequencies(plan: Plan, more: Array) -> Plan:
-    """The same discretisations, for `more` frequencies within their band."""
+def on_frequencies(plan: Plan, frequencies: Array) -> Plan:
+    """The same discretisations, for other `frequencies` within their band, which are sorted."""
     grid = plan.problem.grid
-    wider = make_grid(np.union1d(grid.frequency, more), grid.theta, grid.phi)
-    return replace(plan, problem=replace(plan.problem, grid=wider))
+    other = make_grid(np.unique(frequencies), grid.theta, grid.phi)
+    return replace(plan, problem=replace(plan.problem, grid=other))
 
 
 def _keeping_levels(plan: Plan) -> Plan:

@@ -16,6 +16,9 @@ SCANNED = 65
 SCANNED_IN_CLOSED_FORM = 2001
 # A fit may take so many solutions more, so that even a sliver beside a grating lobe's onset has one.
 SPARE_SOLUTIONS = 70
+# Fits fail mostly at the sharp resonances that crowd toward a grating lobe's onset. So where one does, these shares of
+# the onset's frequency, on either side of it, are scanned too.
+BESIDE_ONSET = np.geomspace(1e-7, 1e-2, 16)
 # Off the fits each trial is a solution, so a peak is placed only to this share of its bracket.
 SOLVED_WIDTH = 1e-3
 # A bump that rises by less than this share of its curve's size is the fit's noise.
@@ -70,13 +73,20 @@ class PeakFinder:
         for band in dict.fromkeys(watch.band for watch in self._watches):
             even = np.linspace(*band, SCANNED_IN_CLOSED_FORM if level.closed_form else SCANNED)
             sweep = Sweep(response, even, tolerance, SPARE_SOLUTIONS)
-            if not (level.closed_form or sweep.is_fitted(even[1:-1]).all()):
-                self.unfitted.add(band)
             marks = np.union1d(even, sweep.landmarks())
+            beside = _beside_onsets(sweep, band)
+            marks = np.union1d(marks, beside[~sweep.is_fitted(beside)])
+            if not (level.closed_form or sweep.is_fitted(marks[1:-1]).all()):
+                self.unfitted.add(band)
             scans[band] = sweep, marks, _amplitudes(sweep, marks)
         peaks = [_peaks(watch, *scans[watch.band]) for watch in self._watches]
         self._found.append((level, direction, peaks))
         return peaks
+
+
+def _beside_onsets(sweep: Sweep, band: tuple[float, float]) -> Array:
+    beside = np.outer(sweep.ports.branch_points, 1 + np.r_[-BESIDE_ONSET, BESIDE_ONSET]).ravel()
+    return beside[(beside > band[0]) & (beside < band[1])]
 
 
 def _amplitudes(sweep: Sweep, frequencies: Array) -> Array:

@@ -107,5 +107,9 @@ def beam_figures(case: Case, frequencies: Array, rough: bool) -> tuple[Array, Ar
             squint, shift = found.squint.values @ [1, 1j], found.lateral_shift.values @ [1, 1j]
             values = np.stack([gain, squint, shift, cross], axis=1)
             figures[rows, index] = np.where(np.isnan(values), np.array(NO_BEAM)[:, None], values)
-            errors[rows, index] = np.stack([found[f"{name}_error"].values for name in FIGURES], axis=1)
+            bars = {name: found[f"{name}_error"].values for name in FIGURES}
+            # A level that could be nothing has no bar downward in dB, and only a rise can break a limit.
+            rise = 20 * np.log10(1 + found.error_estimate.values / (gain * cross))
+            bars["cross_polar"] = np.where(np.isinf(bars["cross_polar"]), rise, bars["cross_polar"])
+            errors[rows, index] = np.stack(list(bars.values()), axis=1)
     return figures, errors

@@ -14,7 +14,7 @@ from rich.text import Text
 from dichroic_validation.files.writing import printable
 
 COLOURS = {"pass": "green", "fail": "bold red", "for information": "blue", "not applicable": "dim"}
-COLOURS |= {"known disagreement": "yellow", "skipped": "dim", "not available": "yellow"}
+COLOURS |= {"known disagreement": "yellow", "skipped": "dim", "not available": "yellow", "undecided": "yellow"}
 # When the output goes to a file or a pipe, no cell should be folded.
 PIPED_WIDTH = 240
 

@@ -13,7 +13,7 @@ from dichroic_validation.cases.case import Case
 from dichroic_validation.cases.dimensions import Dimension
 from dichroic_validation.cases.machining import SIGMAS, MachiningTable, read_machining
 from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, read_goals
-from dichroic_validation.design.margins import margins_of, solve_for_goals
+from dichroic_validation.design.margins import margins_of, pass_on_notes, solve_for_goals
 from dichroic_validation.errors import BadInput
 
 
@@ -92,6 +92,7 @@ def study_machining(
     results = {name: outcome.result for name, outcome in outcomes.items() if outcome.result is not None}
     if "nominal" not in results:
         raise BadInput(case.path, "", f"the nominal design cannot be solved: {failures[0]}")
+    pass_on_notes(case, results["nominal"])
     worst, bars = np.full((2, len(named), len(goals)), np.nan)
     for row, name in enumerate(named):
         if name in results:

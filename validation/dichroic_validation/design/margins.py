@@ -12,11 +12,11 @@ from dichroic.toolkit import (
     Discretisation,
     Plan,
     Watch,
+    on_frequencies,
     one_thread,
     peaks_of,
     run_with_peaks,
     solve_once,
-    with_frequencies,
 )
 from dichroic_validation.campaign.checks import FAIL, PASS
 from dichroic_validation.campaign.jobs import Job, Outcome
@@ -34,6 +34,8 @@ UNDECIDED = "undecided"
 BEAM_PEAK_SHARE = 5e-3
 # That takes about four halvings. The limit is for a jump, as where a beam ceases, which no halving smooths.
 MAX_HALVINGS = 10
+# A plan weighs the error of a fitted outline at its own frequencies, so it is made for so many across each band.
+PLANNED_POINTS = 65
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,11 @@ def margins_of(goals: Sequence[Goal], result: xr.Dataset) -> list[Margin]:
 def solve_for_goals(case: Case) -> xr.Dataset:
     """A `case` in its own directions, to its tolerance, at its goals' points and wherever between them one is worst."""
     goals, points = read_goals(case)
-    plan = case.on_grid(points).plan()
+    across = np.concatenate([np.linspace(*goal.band, PLANNED_POINTS) for goal in goals])
+    plan = on_frequencies(case.on_grid(np.unique(across)).plan(), points)
     with in_file(case.path), keys_in_place():
         if any(goal.is_of_beam for goal in goals):
-            plan = with_frequencies(plan, _beam_peaks(case, goals, plan, _coarsest(plan)))
+            plan = on_frequencies(plan, np.r_[points, _beam_peaks(case, goals, plan, _coarsest(plan))])
         result = run_with_peaks(plan, _watches(goals)).assign_attrs(title=case.title, case=case.text)
     return _with_beam(result, case, goals, rough=False)
 
@@ -98,8 +101,14 @@ def solve_roughly(case: Case, goals: Sequence[Goal], seeks_peaks: bool) -> xr.Da
     level = _coarsest(plan)
     if seeks_peaks:
         peaks = np.r_[peaks_of(plan, level, _watches(goals)), _beam_peaks(case, goals, plan, level)]
-        plan = with_frequencies(plan, peaks)
+        plan = on_frequencies(plan, np.r_[case.grid.frequency, peaks])
     return _with_beam(solve_once(plan, level), case, goals, rough=True)
+
+
+def pass_on_notes(case: Case, result: xr.Dataset) -> None:
+    """Warn of whatever qualifies the `result` that a `case`'s goals were judged by."""
+    for note in result.attrs["notes"].splitlines():
+        caution(case.path, f"in the goals' bands, {note}")
 
 
 def goals_to_show(case: Case) -> list[Goal]:
@@ -128,6 +137,7 @@ def trial_margins(findings: Sequence[Finding], outcomes: Mapping[str, Outcome]) 
         if outcome.result is None:
             caution(case.path, f"the goals are not judged, since they could not be solved: {outcome.reason}")
         else:
+            pass_on_notes(case, outcome.result)
             margins[finding.trial.name] = margins_of(read_goals(case)[0], outcome.result)
     return margins
 

@@ -27,7 +27,7 @@ from dichroic_validation.cases.case import Case, build_case
 from dichroic_validation.cases.dimensions import Dimension, find_dimensions, in_file_units, sets_key
 from dichroic_validation.cases.tables import Count, Length, Table, in_file, parse, under
 from dichroic_validation.design.goals import Goal, all_ratios, amplitudes, read_goals
-from dichroic_validation.design.margins import Margin, margins_of, solve_for_goals, solve_roughly
+from dichroic_validation.design.margins import Margin, margins_of, pass_on_notes, solve_for_goals, solve_roughly
 from dichroic_validation.errors import BadInput
 
 # In units of each dimension's range.
@@ -97,7 +97,9 @@ def optimize(case: Case, progress: Callable[[str], None]) -> Optimization:
             key: value for key, value in best.document.items() if key not in ("reference", "source", "assumptions")
         }
         after = build_case(case.path, document | {"title": f"{case.title}, optimised"})
-        return Optimization(table, goals, dimensions, before, _design(after, goals), search.history)
+        tuned = _design(after, goals)
+    pass_on_notes(case, tuned.result)
+    return Optimization(table, goals, dimensions, before, tuned, search.history)
 
 
 def read_bounds(case: Case) -> tuple[OptimizeTable, list[tuple[Dimension, float, float]]]:

@@ -1,0 +1,135 @@
+"""A goal holds everywhere in its band, and is met only by more than its error bar."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dichroic import AccuracyWarning
+from dichroic_validation.cases.beam import read_beam
+from dichroic_validation.cases.case import load_case
+from dichroic_validation.design.goals import read_goals
+from dichroic_validation.design.machining import study_machining
+from dichroic_validation.design.margins import margins_of, solve_for_goals
+from dichroic_validation.design.optimize import optimize
+from support import C, run_here, write_case
+
+UNITS = 'units = { length = "mm", frequency = "GHz" }\n'
+COATED = """dimensions = { a = 0.42, b = 0.28 }
+layer = [
+ { type = "dielectric", thickness = "a", eps_r = 2.0, loss_tangent = 1e-3 },
+ { type = "dielectric", thickness = "b", eps_r = 5.0, loss_tangent = 2e-3 },
+ { type = "dielectric", thickness = 3.75, eps_r = 9.3, loss_tangent = 1e-4 },
+ { type = "dielectric", thickness = "b", eps_r = 5.0, loss_tangent = 2e-3 },
+ { type = "dielectric", thickness = "a", eps_r = 2.0, loss_tangent = 1e-3 },
+]
+sweep.frequency = [60, 190]
+goal = [{ band = [78, 106], max_reflection_db = -15 }, { band = [128, 168], max_reflection_db = -15 }]
+optimize.bounds = { a = [0.2, 0.7], b = [0.15, 0.5] }
+"""
+# It is clear at both ends of the band. Between them it is five quarter waves thick, and passes 16/25 of the power.
+WINDOW = f"""layer = [{{ type = "dielectric", thickness = {C / 2e7}, eps_r = 4 }}]
+sweep.frequency = [10, 15]
+goal = [{{ band = [10, 15], points = 2, max_loss_db = 1 }}]
+machining.errors = {{ "layer[1].thickness" = 0.05 }}
+"""
+WINDOW_LOSS = -10 * np.log10(16 / 25)
+SLOTS = """lattice = { d1 = 10, d2 = 10 }
+layer = [{ type = "plate", thickness = 14, hole = { shape = "rectangle", width = 8, height = 1 } }]
+sweep.frequency = 20
+solver.tolerance = 0.05
+goal = [{ band = [17, 20], points = 3, max_transmission_db = -3 }]
+"""
+BEAM = """layer = [{ type = "dielectric", thickness = 20, eps_r = 4 }]
+sweep = { frequency = 20, theta = 35 }
+beam = { waist = 60, polarization = "rhcp" }
+"""
+
+
+def case_of(folder, text):
+    (folder / "goals.toml").write_text(UNITS + text, "utf-8")
+    return load_case(folder / "goals.toml")
+
+
+def margins(case):
+    return margins_of(read_goals(case)[0], solve_for_goals(case))
+
+
+def levels(case, name, frequencies):
+    """In dB and in the worse polarization, with every frequency solved and nothing fitted."""
+    result = case.with_settings(exact_sweep=True).on_grid(frequencies).solve()
+    return 10 * np.log10((abs(result[name]) ** 2).sum("pol_out").max(["theta", "phi", "pol_in"]).values)
+
+
+def test_optimize_meets_its_goals_between_their_points(tmp_path):
+    study = optimize(case_of(tmp_path, COATED), lambda text: None)
+    assert not study.shortfalls()
+    for claim in study.after.margins:
+        dense = levels(study.after.case, "s11", np.linspace(*claim.goal.band, 4001)).max()
+        assert dense < -15 and claim.worst == pytest.approx(dense, abs=1e-4)
+
+
+def test_a_plate_s_narrow_resonance_is_found_between_the_points(tmp_path):
+    case = case_of(tmp_path, SLOTS)
+    frequencies = np.linspace(17e9, 20e9, 301)
+    dense = levels(case, "s21", frequencies)
+    (margin,) = margins(case)
+    assert dense[::150].max() < -3 and margin.verdict == "fail"
+    assert margin.frequency == pytest.approx(frequencies[dense.argmax()], abs=1e7)
+    # A lossless, symmetric plate passes everything at its resonance, which even the dense sweep steps over.
+    assert dense.max() <= margin.worst == pytest.approx(0, abs=1e-5)
+
+
+def test_a_band_that_cannot_be_fitted_is_said_to_be_sampled(tmp_path, monkeypatch):
+    monkeypatch.setattr("dichroic.sweep.fitting.MAX_SAMPLES", 12)
+    with pytest.warns(AccuracyWarning, match="only sampled"):
+        (margin,) = margins(case_of(tmp_path, SLOTS))
+    assert margin.worst == pytest.approx(0, abs=0.01)
+
+
+def test_a_margin_within_the_error_bar_is_not_met(tmp_path):
+    def case_with_limit(limit):
+        goal = f'[[goal]]\nband = 17\npolarization = "TE"\nmax_loss_db = {limit}\n'
+        held = '[optimize.bounds]\n"layer[1].thickness" = [2, 2]\n[machining.errors]\n"layer[1].thickness" = 1e-9\n'
+        return load_case(write_case(tmp_path, extra=goal + held))
+
+    (found,) = margins(case_with_limit(30))
+    limits = found.worst + found.error * np.array([-0.5, 0.5, 1.5])
+    verdicts = [replace(found, goal=replace(found.goal, limit=limit)).verdict for limit in limits]
+    assert verdicts == ["fail", "undecided", "pass"]
+    near = case_with_limit(found.worst + found.error / 2)
+    (shortfall,) = optimize(near, lambda text: None).shortfalls()
+    assert "too near to call" in shortfall
+    study = study_machining(near, {"samples": 1}, run_here)
+    assert (study.yield_with_interval[0], study.undecided) == (0, 1)
+
+
+def test_tolerance_judges_each_plate_at_its_own_peak(tmp_path):
+    study = study_machining(case_of(tmp_path, WINDOW), {"samples": 1}, run_here)
+    assert study.samples == pytest.approx(WINDOW_LOSS, abs=1e-8)
+    assert study.yield_with_interval[0] == 0
+
+
+@pytest.mark.parametrize("command", [["report"], ["validate", "--jobs", 1]])
+def test_a_report_and_a_campaign_show_each_margin(run, tmp_path, command):
+    status, printed = run(*command, case_of(tmp_path, WINDOW).path, "-o", "out")
+    assert status == 0
+    for text in (printed, Path("out/index.html").read_text("utf-8")):
+        assert f"{1 - WINDOW_LOSS:+.3g} dB" in text and "12.5 GHz" in text
+
+
+def test_a_beam_with_no_cross_polar_field_meets_a_limit_on_it(tmp_path):
+    clear = BEAM.replace("eps_r = 4", "eps_r = 1") + "goal = [{ band = 20, max_cross_polar_db = -40 }]"
+    assert margins(case_of(tmp_path, clear))[0].verdict == "pass"
+
+
+@pytest.mark.slow
+def test_a_beam_s_goals_hold_between_their_points(tmp_path):
+    goal = "goal = [{ band = [19.5, 23.5], points = 2, max_gain_loss_db = 1, max_squint_deg = 0.05 }]"
+    case = case_of(tmp_path, BEAM + goal)
+    beam = read_beam(case).through(case, np.linspace(19.5e9, 23.5e9, 61), (35, 0)).sel(wave="transmitted")
+    curves = beam.gain_loss.values, np.linalg.norm(beam.squint.values, axis=-1)
+    for margin, dense in zip(margins(case), curves, strict=True):
+        assert dense[[0, -1]].max() < margin.goal.limit and margin.verdict == "fail"
+        assert margin.worst == pytest.approx(dense.max(), rel=5e-3)
