@@ -21,8 +21,8 @@ SPARE_SOLUTIONS = 70
 BESIDE_ONSET = np.geomspace(1e-7, 1e-2, 16)
 # Off the fits each trial is a solution, so a peak is placed only to this share of its bracket.
 SOLVED_WIDTH = 1e-3
-# A bump that rises by less than this share of its curve's size is the fit's noise.
-LEAST_RISE = 1e-12
+# A bump that rises by less than this, in dB or degrees, is noise. A wave that is wholly reflected has many.
+LEAST_RISE = 1e-9
 # So many of the highest peaks are kept: enough for all the ripples that a design makes equal.
 KEPT = 8
 
@@ -101,7 +101,7 @@ def _peaks(watch: Watch, sweep: Sweep, marks: Array, amplitudes: Array) -> Array
     """The (2, peaks) frequencies and heights inside the band, from the `amplitudes` at `marks` that bracket them."""
     heights = watch.curves(amplitudes)
     before, middle, after = heights[:-2], heights[1:-1], heights[2:]
-    rises = middle - np.minimum(before, after) > LEAST_RISE * abs(heights).max(axis=0)
+    rises = middle - np.minimum(before, after) > LEAST_RISE
     index, curve = np.nonzero((middle > before) & (middle >= after) & rises)
     if not len(index):
         return np.zeros((2, 0))

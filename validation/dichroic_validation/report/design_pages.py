@@ -160,8 +160,8 @@ def yield_sentence(study: Machining) -> str:
     )
     if study.undecided:
         sentence += (
-            f" {study.undecided} are within a limit by less than their error bar, and count as failures; "
-            "a tighter tolerance under [solver] may pass them."
+            f" The failures include {study.undecided} within a limit by less than the error bar, "
+            "which a tighter tolerance under [solver] may pass."
         )
     return sentence + f" {invalid} could not be solved, and count as failures." * bool(invalid)
 
