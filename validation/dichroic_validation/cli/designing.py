@@ -29,8 +29,8 @@ def report(
     from dichroic_validation.design.margins import goals_to_show, margins_of, solve_for_goals
     from dichroic_validation.files.writing import require_report_folder
     from dichroic_validation.report.beams import beam_table
-    from dichroic_validation.report.design_pages import MARGIN_HEADER, margin_notes, margin_rows
-    from dichroic_validation.report.quantities import quantity_table, write_case_page
+    from dichroic_validation.report.design_pages import MARGIN_HEADER, margin_rows
+    from dichroic_validation.report.quantities import quantity_table, table_notes, write_case_page
 
     case, feed = load_case(name).require_ports().with_settings(method=method, tolerance=tolerance), None
     require_report_folder(output)
@@ -50,17 +50,19 @@ def report(
             (theta, phi), cone = case.grid.directions[0], cone | case.sides
             feed = feed_loss(case.layers, case.lattice, case.grid.frequency, theta, phi, settings=case.settings, **cone)
         result = case.solve(progress)
-        margins = []
+        goal_table = None
         if goals := goals_to_show(case):
             progress("the goals")
-            margins = margins_of(goals, solve_for_goals(case))
-            result.attrs["notes"] = "\n".join([*margin_notes(case, margins), *result.attrs["notes"].splitlines()])
-    page = write_case_page(case, result, feed, beam, output)
-    show_table(*quantity_table(result, case.units["frequency"]))
+            goal_table = MARGIN_HEADER, margin_rows(case, margins_of(goals, solve_for_goals(case)))
+    page = write_case_page(case, result, feed, beam, output, goal_table)
+    header, rows = quantity_table(result, case.units["frequency"])
+    show_table(header, rows)
+    for note in table_notes(header):
+        say(note)
     if beam is not None:
         show_table(*beam_table(beam, case))
-    if margins:
-        show_table(MARGIN_HEADER, margin_rows(case, margins))
+    if goal_table:
+        show_table(*goal_table)
     say(f"Report: {page}")
 
 

@@ -42,13 +42,6 @@ def margin_rows(case: Case, margins: Sequence[Margin]) -> list[list[str]]:
     ]
 
 
-def margin_notes(case: Case, margins: Sequence[Margin]) -> list[str]:
-    return [
-        f"Goal, {margin.verdict} with a margin of {margin.spare:+.3g} {margin.goal.unit}: {margin.sentence(case)}."
-        for margin in margins
-    ]
-
-
 def _worst(margin: Margin) -> str:
     return f"{margin.worst:.3g} ± {margin.error:.1g} {margin.goal.unit}"
 

@@ -118,7 +118,7 @@ def _reflection_figure(result: xr.Dataset, unit: str) -> Figure:
 
 
 def _with_errors(values: xr.DataArray, errors: xr.DataArray, spec: str) -> list[str]:
-    return [f"{value + 0.0:{spec}} ± {error:.1g}" for value, error in zip(values.values, errors.values, strict=True)]
+    return [f"{value:z{spec}} ± {error:.1g}" for value, error in zip(values.values, errors.values, strict=True)]
 
 
 def _worse_hand(cut: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -222,7 +222,12 @@ def _lobe_figure(lattice: Lattice, frequencies: Array, case: Case) -> Figure:
 
 
 def write_case_page(
-    case: Case, result: xr.Dataset, feed: FeedLoss | None, beam: xr.Dataset | None, folder: Path
+    case: Case,
+    result: xr.Dataset,
+    feed: FeedLoss | None,
+    beam: xr.Dataset | None,
+    folder: Path,
+    goal_table: tuple[list[str], list[list[Any]]] | None = None,
 ) -> Path:
     page, unit, (theta, phi) = Page(case.title, folder), case.units["frequency"], case.grid.directions[0]
     save_dataset(result, folder / "result.nc")
@@ -233,6 +238,8 @@ def write_case_page(
         f"{result.error_estimate.max().item():.1e} by its estimate.{where}"
     )
     page.bullets([*case.top.assumptions, *result.attrs["notes"].splitlines()])
+    if goal_table:
+        page.table(*goal_table)
     page.figure(
         "structure", structure_figure(case), "The structure from the front, and cut along the dash-dotted line."
     )
