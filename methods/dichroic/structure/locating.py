@@ -98,6 +98,13 @@ def faces_of(structure: Structure) -> Array:
     return np.cumsum([0.0, *(stratum.thickness for stratum in structure.strata)])
 
 
+def planes_of(structure: Structure) -> Array:
+    """The distinct depths in metres of its faces, and of the steps and bends in its walls."""
+    faces = faces_of(structure)
+    bends = [face + depth for face, one in zip(faces, structure.strata, strict=False) for depth, _ in one.profile]
+    return np.unique([*faces, *bends])
+
+
 def beside_plane(structure: Structure) -> float:
     """A distance in metres from a plane that is clear of any point on it, and within any layer that counts."""
     return 3 * _on_plane(structure)
@@ -134,12 +141,7 @@ def _cross_sections(stratum: Stratum, depths: Array) -> Iterator[tuple[Array, li
 def off_the_planes(structure: Structure, places: Array, depths: Array) -> Array:
     """The `depths`, with each that lies on a face moved just off it: out of a plate, or else toward side 1."""
     faces, step = faces_of(structure), _on_plane(structure)
-    planes = np.unique(
-        [
-            *faces,
-            *(face + depth for face, one in zip(faces, structure.strata, strict=False) for depth, _ in one.profile),
-        ]
-    )
+    planes = planes_of(structure)
     after = np.searchsorted(planes, depths - step).clip(max=len(planes) - 1)
     on = np.flatnonzero(abs(planes[after] - depths) <= step)
     before, beyond = planes[after[on]] - step, planes[after[on]] + step

@@ -72,7 +72,7 @@ def _print_margin(result: xr.Dataset, wave: str, unit: str, scale: float) -> Non
     if not np.isfinite(margin):
         return
     peak = f"{_shown(result.peak_field.item() / 1e3)} ± {_shown(result.peak_field_error.item() / 1e3, 1)} kV/m"
-    place = ", ".join(f"{value:z.4g}" for value in result.peak_position.values.round(12) / scale)
+    place = ", ".join(f"{value:z.4g}" for value in result.peak_position.values.round(9) / scale)
     doubt = 20 * np.log10(1 + result.peak_field_error.item() / result.peak_field.item())
     standing = f"{abs(margin):.1f} ± {doubt:.1f} dB {'under' if margin > 0 else 'OVER'} breakdown"
     limit = f"{attrs['breakdown_field'] / 1e3:g} kV/m, which {_watts(attrs['power'] * 10 ** (margin / 10))} would reach"

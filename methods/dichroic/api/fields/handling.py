@@ -98,7 +98,8 @@ def peak_variables(
     errors = peaks * (shares + ROUNDING_ERROR + WIDE_ROUNDING * (radius / detail) ** 2)
     positions = np.array([one.position for one in edges]).reshape(*shape, 3)
     in_air = np.array([one.is_in_air for one in edges], bool)
-    rivals = zip((peaks[in_air], errors[in_air], positions[in_air]), crest(solution, reach), strict=True)
+    elsewhere = crest(solution, reach, radius if edges else 0.0, peaks[in_air].max(axis=0, initial=0))
+    rivals = zip((peaks[in_air], errors[in_air], positions[in_air]), elsewhere, strict=True)
     highest, error, position = (np.concatenate([at_edges, away[None]]) for at_edges, away in rivals)
     best, dims = (highest.argmax(axis=0), np.arange(shape[1])), ("edge", column)
     with np.errstate(divide="ignore"):

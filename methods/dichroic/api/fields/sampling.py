@@ -19,6 +19,8 @@ PER_WAVELENGTH, MOST_DEPTHS = 24, 200
 # Outside the structure, they are so close out to the first number of wavelengths. A wave that grazes, or is near its
 # cutoff, has its crest further out, so a few more depths spread out to the second, which the slowest wave needs.
 NEAR_REACH, FAR_REACH, FAR_DEPTHS = 2.0, 3000.0, 120
+# Across the structure, so many places in a wavelength come within 15 % of any crest. Their number has these limits.
+PLACES_PER_WAVELENGTH, LEAST_PLACES, MOST_PLACES = 8, 15, 45
 # An arc has at least one place for so many radians.
 ARC_STEP = 0.3
 
@@ -69,10 +71,24 @@ def depths_outside(structure: Structure, grid: Grid, reach: float, indices: Sequ
 
 
 def crest_depths(structure: Structure, grid: Grid, reach: float) -> Array:
-    """Those at which to seek the highest field: on every face, in every layer, and out to a `reach` in metres."""
+    """Those at which to seek the highest field: within every layer, and out to a `reach` in metres."""
     faces, indices = faces_of(structure), [stratum.medium.index for stratum in structure.strata]
-    parts = (depths_between(faces[i], faces[i + 1], wavelength(grid) / index) for i, index in enumerate(indices))
-    return np.unique(np.concatenate([faces, *parts, depths_outside(structure, grid, reach, structure.indices)]))
+    thick = [(i, index) for i, index in enumerate(indices) if faces[i + 1] > faces[i]]
+    parts = (depths_between(faces[i], faces[i + 1], wavelength(grid) / index) for i, index in thick)
+    return np.unique(np.concatenate([*parts, depths_outside(structure, grid, reach, structure.indices)]))
+
+
+def crest_places(structure: Structure, grid: Grid) -> tuple[Array, float]:
+    """The x + jy at which to seek the highest field, over one cell or a waveguide, and their spacing in metres."""
+    if not structure.patterned:
+        return np.zeros(1, complex), 0.0
+    x, y, _ = extent(structure, grid)
+    sides = np.array(shortest_basis(structure.lattice) if structure.lattice else [np.ptp(x), 1j * np.ptp(y)])
+    wanted = np.clip(PLACES_PER_WAVELENGTH * abs(sides) / wavelength(grid), LEAST_PLACES, MOST_PLACES)
+    # An odd number has one in the middle, where a symmetric field is highest.
+    counts = ceiling(wanted) // 2 * 2 + 1
+    first, second = (side * (np.arange(count) - count // 2) / count for side, count in zip(sides, counts, strict=True))
+    return complex(x.mean(), y.mean()) + (first[:, None] + second).ravel(), float((abs(sides) / counts).max())
 
 
 def _shaken(count: int) -> Array:

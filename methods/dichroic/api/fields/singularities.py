@@ -9,7 +9,9 @@ from dichroic.api.fields.sampling import along_rim, depths_between, depths_outsi
 from dichroic.api.fields.solution import FieldSolution
 from dichroic.numerics import Array, to_pairs, wavenumber
 from dichroic.structure.edges import Rim, Wall, rims_of
+from dichroic.structure.locating import faces_of
 from dichroic.structure.materials import Medium
+from dichroic.structure.stack import Structure
 from dichroic.structure.strata import PATCHES, SHEET
 
 # The field on a wall is fitted at these shares of the finest detail from an edge. A sheet has no wall, and the field in
@@ -20,6 +22,10 @@ RIM_PLACES = 120
 CLEAR_OF_CORNER = 2
 # A medium of a lower index than this changes an edge's exponent by under 0.01.
 AIR_INDEX = 1.05
+# Straight over an edge, the harmonics that are left out have decayed at this share of the resolution. The field in air
+# is not known over a dielectric that is thinner.
+THINNEST_COVER = 0.25
+THIN_COVER = "the dielectric between it and the air is too thin to resolve"
 NO_THICKNESS, TOO_SHARP = "the metal has no thickness there", "it is sharper than 60 degrees"
 # By the degrees through which the metal's surface turns at a straight edge: the peak on a radius ρ, over the sharp
 # edge's field at the distance ρ. From boundary elements on rounded polygons.
@@ -45,7 +51,7 @@ class Singularity:
         error: (columns,) its bar, as a share of it.
         position: (columns, 3) where it is greatest, in metres.
         factor: The peak on a radius ρ over the field at r = ρ. It is NaN if that is not known, for this `reason`.
-        is_in_air: Whether air touches it.
+        is_in_air: Whether air touches it, or comes too near to tell.
     """
 
     name: str
@@ -100,6 +106,21 @@ def is_air(medium: Medium) -> bool:
     return medium.index < AIR_INDEX
 
 
+def layers_of_air(structure: Structure) -> Array:
+    """(strata + 2,) whether there is air before the `structure`, in each stratum or its holes, and after it."""
+    outer = [structure.strata[end].medium if structure.is_waveguide else structure.sides[end] for end in (0, -1)]
+    media = [outer[0], *(stratum.medium for stratum in structure.strata), outer[1]]
+    return np.array([*map(is_air, media)])
+
+
+def _distance_to_air(rim: Rim) -> float:
+    """Along z, in metres."""
+    bounds = np.r_[-np.inf, faces_of(rim.structure), np.inf]
+    starts, ends = bounds[:-1], bounds[1:]
+    distances = np.maximum(starts - rim.depth, rim.depth - ends)
+    return float(distances[layers_of_air(rim.structure) & (ends > starts)].min(initial=np.inf))
+
+
 def _fitted(solution: FieldSolution, probes: _Probes) -> Singularity:
     columns, described = len(solution.labels), (probes.factor, probes.reason, probes.is_in_air)
     if not probes.powers:
@@ -138,6 +159,8 @@ def _at_rim(solution: FieldSolution, rim: Rim, detail: float) -> Iterator[_Probe
     # Toward a corner the strength grows without limit, so the corner has its own.
     is_kept = is_sharp & (clearances > CLEAR_OF_CORNER * detail * shares[-1])
     media = [_medium(rim, way) for way in (rim.way or 1, -rim.way or -1)]
+    is_bare = any(map(is_air, media))
+    is_thinly_covered = not is_bare and _distance_to_air(rim) < THINNEST_COVER * solution.finest.resolution
 
     def probes(chosen: Array, powers: tuple[float, ...], factor: float, reason: str) -> _Probes:
         distances, own = detail * shares, feet[chosen, None, None]
@@ -145,9 +168,9 @@ def _at_rim(solution: FieldSolution, rim: Rim, detail: float) -> Iterator[_Probe
         places = own + normals * distances * (rim.way == 0)
         anchors = np.c_[to_pairs(feet[chosen]), np.full(len(own), rim.depth)]
         depths = rim.depth + rim.way * distances
-        return _Probes(
-            name, anchors, places, depths, normals, distances, powers, factor, reason, any(map(is_air, media))
-        )
+        reason = THIN_COVER if is_thinly_covered else reason
+        is_in_air = is_bare or is_thinly_covered
+        return _Probes(name, anchors, places, depths, normals, distances, powers, factor, reason, is_in_air)
 
     if any(one.slopes and rim.depth in (one.start, one.end) for one in rim.walls):
         yield probes(is_sharp | wall.slopes, (), np.nan, "a wall slopes there")

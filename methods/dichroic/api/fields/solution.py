@@ -81,8 +81,11 @@ class FieldSolution:
         self.half_period = wavelength(grid) / (2 * lighting.cosines(structure, grid, response.ports).min())
         self._scale = np.sqrt(self.incident_power) / (structure.width or 1.0)
 
-    def at(self, places: Array, depths: Array, has_errors: bool = True) -> Sampled:
-        """At (points,) `places` x + jy and `depths`, in metres. Unless it `has_errors`, its bars are only floors."""
+    def at(self, places: Array, depths: Array, has_errors: bool = True, clearance: float | None = None) -> Sampled:
+        """At (points,) `places` x + jy and `depths`, in metres. Unless it `has_errors`, its bars are only floors.
+
+        They are infinite within a `clearance` in metres of a sharp edge, which is by default the resolution.
+        """
         structure, depths = self.structure, off_the_planes(self.structure, places, depths)
         is_open, levels = ~in_metal(structure, places, depths), self._levels if has_errors else [self.finest]
         found = np.zeros((len(levels), len(places), 6, len(self.labels)), complex)
@@ -90,7 +93,7 @@ class FieldSolution:
             for values, level in zip(found, levels, strict=True) if is_open.any() else ():
                 values[is_open] = level.at(places[is_open], depths[is_open], level is not self.finest)
         rough, values = (found[end].reshape(len(places), 2, 3, len(self.labels)) for end in (0, -1))
-        # Conductor loss is in the field only as far as each mode's own line holds it.
+        # The finest modes follow the others as they would on perfect metal.
         lost = (
             sum(part.power for part in self.heat[-1] if part.absorber != Absorber.MEDIA)
             / self.incident_power
@@ -107,7 +110,8 @@ class FieldSolution:
         errors += self.error * np.minimum(
             self._scale, sizes.max(axis=1, keepdims=True) / max(self.error, 1e-300) ** 0.5
         )
-        errors[is_open & near_edges(structure, places, depths, self.finest.resolution)] = np.inf
+        clearance = self.finest.resolution if clearance is None else clearance
+        errors[is_open & near_edges(structure, places, depths, clearance)] = np.inf
         units = np.array([1, 1 / FREE_SPACE_IMPEDANCE])
         return Sampled(values * units[:, None, None], rough * units[:, None, None], errors * units[:, None])
 
