@@ -84,13 +84,20 @@ def nearest_holes(
     for number, hole in enumerate(holes):
         for near, shifts in images(lattice, hole, distinct[others], hole.radius):
             local = distinct[others[near]] - shifts
-            feet, inward = rim_feet(hole, local)
-            depth = abs(local - feet) * np.sign(((local - feet) / inward).real)
+            depth, moved = _clear_of_rim(hole, local, clearance * hole.radius)
+            # In a corner, a point that has left one wall may still be on the other.
+            _, moved = _clear_of_rim(hole, moved, clearance * hole.radius / 2)
             better = depth > depths[others[near]]
-            moved = np.where(depth > clearance * hole.radius, local, feet + clearance * hole.radius * inward)
             own = others[near[better]]
             depths[own], hole_of[own], cells[own], inside[own] = depth[better], number, shifts[better], moved[better]
     return hole_of[place_of], cells[place_of], inside[place_of]
+
+
+def _clear_of_rim(hole: Outline, places: Array, distance: float) -> tuple[Array, Array]:
+    """How deep each of the `places` is in a `hole`, and that place at least a `distance` inside the nearest wall."""
+    feet, inward = rim_feet(hole, places)
+    depths = abs(places - feet) * np.sign(((places - feet) / inward).real)
+    return depths, np.where(depths > distance, places, feet + distance * inward)
 
 
 def faces_of(structure: Structure) -> Array:
