@@ -68,7 +68,7 @@ def test_a_cross_at_oblique_incidence_has_the_field_of_full_wave(settings, in_th
     errors, is_on_face = lengths(both(result) - expected), np.isin(table[:, 2], [0, 3])
     shares = errors / np.maximum(lengths(expected), 1)
     assert shares[~is_on_face].max() < 0.01 and shares[is_on_face].max() < in_the_faces
-    assert (errors < bars(result)).mean() > 0.99 and np.median(bars(result) / lengths(expected)) < 0.02
+    assert (errors < bars(result)).all() and np.median(bars(result) / lengths(expected)) < 0.02
 
 
 def test_the_flux_is_that_of_s_and_the_field_is_continuous_through_an_aperture():
@@ -176,6 +176,30 @@ def test_every_kind_of_structure_has_the_field_of_full_wave(name):
     ]
     assert np.median(shares) < 0.01 and np.percentile(shares, 95) < 0.04
     assert ((lengths(both(ours)) == 0) == (lengths(both(theirs)) == 0)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("layers", "planes"),
+    [
+        (STRUCTURES["sheet"], [0]),
+        (STRUCTURES["patches"], [0]),
+        (STRUCTURES["counterbore"], [0, 0.3, 2.3]),
+        ([Section(WR90, 5 * MM), Section(Rectangle(12 * MM, 4 * MM), MM), Section(WR90, 5 * MM)], [5, 6]),
+    ],
+    ids=["sheet", "patches", "counterbore", "iris"],
+)
+def test_every_bar_about_an_aperture_holds_against_a_finer_level(layers, planes):
+    """The bars are hardest to keep there, and at a coarse level."""
+    arguments = (layers, None, 11e9) if isinstance(layers[0], Section) else (layers, SQUARE_CELL, 16e9, 30, 60)
+    rng, count = np.random.default_rng(3), 600
+    depths = rng.choice(planes, count) + rng.choice([-0.5, -0.05, -1e-6, 1e-6, 0.05, 0.5], count)
+    points = np.c_[rng.uniform([-5, -3], [5, 3], (count, 2)), depths] * MM
+    coarse, fine = (solve_fields(*arguments, points=points, settings=settings) for settings in (COARSE, Settings()))
+    errors, sizes = lengths(both(coarse) - both(fine)), lengths(both(fine)).max(axis=1, keepdims=True)
+    assert errors.any() and (errors <= bars(coarse)).all()
+    is_open = sizes.all(axis=(1, 2))
+    assert np.median(bars(fine)[is_open] / sizes[is_open]) < 0.06
 
 
 @pytest.mark.slow

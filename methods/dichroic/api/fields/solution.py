@@ -24,6 +24,9 @@ from dichroic.sweep.refinement import Progress
 LEAST_ERROR = 0.005
 # In an aperture's own plane, where nothing has decayed, so much more is. It fades over so many times the resolution.
 PLANE_ERROR, PLANE_REACH = 0.015, 2
+# S is stationary, so its error goes as the square of the aperture's. That is a ripple, which the step between levels
+# misses wherever their ripples agree. It has been about twice the root of the error in S.
+RIPPLE_ERROR = 3
 
 
 @dataclass(frozen=True)
@@ -102,9 +105,9 @@ class FieldSolution:
         share = np.full((len(places), 1, len(self.labels)), self.error + lost)
         if _has_holes(structure):
             apart = np.min([abs(depths - plane) for plane in {rim.depth for rim in rims_of(structure)}], axis=0)
-            share += (LEAST_ERROR + PLANE_ERROR * np.exp(-apart / (PLANE_REACH * self.finest.resolution)))[
-                :, None, None
-            ]
+            in_plane = PLANE_ERROR + RIPPLE_ERROR * np.sqrt(self.error)
+            fading = np.exp(-apart / (PLANE_REACH * self.finest.resolution))
+            share += (LEAST_ERROR + in_plane * fading)[:, None, None]
         sizes = np.linalg.norm(values, axis=2)
         errors = np.linalg.norm(values - rough, axis=2) + share * sizes.max(axis=1, keepdims=True)
         errors += self.error * np.minimum(
