@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from dichroic import (
+    AccuracyWarning,
     Dielectric,
     InputError,
     PoleZeroModel,
     Settings,
+    Sheet,
     Strips,
     axial_ratio,
     differential_phase,
@@ -92,6 +94,20 @@ def test_a_slab_s_poles_are_those_of_its_fabry_perot_resonances():
     model = PoleZeroModel.fit(SLAB, None, (10e9, 28e9), (0, 0), (0, 0), settings=Settings(tolerance=1e-6))
     spacing = 299_792_458 / (16 * MM)
     assert abs(model.poles(0, 0)[0] - spacing * (1 + 1j * np.log(3) / np.pi)).min() < 1e-3 * spacing
+
+
+def test_a_model_s_error_is_sought_on_the_resonances_too():
+    etalon = [Sheet(0.1), Dielectric(15 * MM), Sheet(0.1)]
+    model = PoleZeroModel.fit(etalon, None, (8e9, 12e9), (0, 20), (0, 0))
+    frequency, theta = np.linspace(8e9, 12e9, 1500), np.linspace(0, 20, 6)
+    exact = whole_matrix(solve(etalon, None, frequency, theta))[:, :, 0]
+    assert abs(model(frequency[:, None], theta, 0) - exact).max() < 1.1 * model.error_estimate
+
+
+def test_a_model_that_misses_the_tolerance_only_on_a_resonance_says_so():
+    etalon = [Sheet(10), Dielectric(15 * MM), Sheet(10)]
+    with pytest.warns(AccuracyWarning, match="was not reached"):
+        PoleZeroModel.fit(etalon, None, (8e9, 12e9), (0, 20), (0, 0))
 
 
 def test_a_range_with_a_grating_lobe_is_refused():

@@ -11,6 +11,7 @@ from dichroic_validation.campaign.spec import load_campaign
 from dichroic_validation.report.quantities import quantity_table, table_notes
 from support import MM, C, run_here
 
+WHICH = "phase and ratio of the wave"
 SLAB = """
 [units]
 length = "mm"
@@ -33,7 +34,7 @@ def test_in_a_reflected_band_the_polarization_is_that_of_the_reflected_wave():
     reflected, passed = (dict(zip(header, row, strict=True)) for row in rows)
     contrasts = np.array([inside / np.cos(angle), index**2 * np.cos(angle) / inside]) ** 2
     te, tm = (contrasts - 1) / (contrasts + 1)
-    assert (reflected["of the wave"], passed["of the wave"]) == ("reflected", "passed")
+    assert (reflected[WHICH], passed[WHICH]) == ("reflected", "passed")
     assert float(reflected["axial ratio (dB)"].split()[0]) == pytest.approx(20 * np.log10(te / tm), abs=0.006)
     assert float(passed["axial ratio (dB)"].split()[0]) == 0
 
@@ -48,6 +49,20 @@ def test_solve_says_when_it_lists_only_some_resonances(run):
     Path("slab.toml").write_text(SLAB, "utf-8")
     status, printed = run("solve", "slab.toml")
     assert (status, "the first 12 of up to 25 resonances" in " ".join(printed.split())) == (0, True)
+
+
+def test_one_resonance_does_not_answer_for_a_measured_pair(tmp_path):
+    (tmp_path / "slab.toml").write_text(SLAB + "[[reference]]\nresonances = { te = [1.498, 1.5] }\n", "utf-8")
+    (trial,) = load_campaign([str(tmp_path / "slab.toml")]).trials
+    checks = [check for check in judge(trial, run_here(jobs_for([trial]))).checks if check.kind == "reference"]
+    assert sorted(check.verdict for check in checks) == ["fail", "pass"]
+
+
+def test_a_loss_over_a_feed_is_refused_where_nothing_passes(run):
+    ground = '[[layer]]\ntype = "plate"\nthickness = 1\nholes = []\n[sweep]\nfrequency = 10\n'
+    Path("slab.toml").write_text(SLAB.split("[sweep]")[0] + ground, "utf-8")
+    status, printed = run("report", "slab.toml", "--feed-half-angle", 10)
+    assert (status, "none passes here" in " ".join(printed.split())) == (2, True)
 
 
 def test_a_reference_that_a_dimension_came_from_is_not_counted_as_independent(tmp_path):

@@ -23,6 +23,7 @@ from dichroic.numerics import Array
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.layers import FREE_SPACE, HalfSpace, Layer
 from dichroic.structure.stack import Structure
+from dichroic.sweep.peaks import scan
 from dichroic.sweep.rational_surface import RationalSurface, fit_surface
 from dichroic.units import as_array
 
@@ -31,6 +32,10 @@ KEYS = ("frequency", "theta", "phi")
 # Degrees in frequency and in angle, tried in turn.
 DEGREES = ((3, 4), (4, 6), (6, 8), (8, 10), (11, 12), (14, 14))
 CHECK_POINTS = 80
+# A model is worst on its resonances. It is checked on them in so many directions, at these offsets in half-widths.
+POLE_DIRECTIONS, POLE_OFFSETS = 24, (-0.6, 0, 0.6)
+# About the worst point, so many more are then tried within each of these shares of the ranges in turn.
+CLIMB_POINTS, CLIMB_REACHES = 12, (0.2, 0.07, 0.02)
 BATCH = 2048
 
 
@@ -74,7 +79,7 @@ class PoleZeroModel:
     """S as a ratio of polynomials, made by `fit` or `from_dataset`.
 
     Attributes:
-        error_estimate: the worst error at points that were not fitted, plus that of the solutions.
+        error_estimate: the worst error found at points that were not fitted, plus that of the solutions.
         solutions: how many full solutions, each at one frequency and direction, the fit used.
     """
 
@@ -224,10 +229,12 @@ def _fitted(
     exact = np.concatenate(
         [_solved(discretisation, np.array([f]), theta, phi) for f, theta, phi in zip(*checks, strict=True)]
     )
-    if len(rows):
-        direction = checks[1][1], checks[2][1]
-        exact = np.concatenate([exact, _solved(discretisation, rows, *direction)])
-        checks = [np.r_[own, more] for own, more in zip(checks, np.broadcast_arrays(rows, *direction), strict=True)]
+    # A model may lack a sharp resonance altogether, so the structure's own are sought along two lines.
+    for direction in dict.fromkeys(zip(domain.theta, domain.phi, strict=True)):
+        sweep, marks = scan(discretisation, discretisation.response(*direction), domain.frequency)
+        marks = np.union1d(marks, rows)
+        exact = np.concatenate([exact, sweep(marks).waves[:, sweep.ports.rows]])
+        checks = [np.r_[own, more] for own, more in zip(checks, np.broadcast_arrays(marks, *direction), strict=True)]
     models, solutions = [], 0
     for frequency_degree, angular_degree in DEGREES:
         x = np.cos(np.linspace(np.pi, 0, frequency_degree + 5))
@@ -245,8 +252,39 @@ def _fitted(
             # Reciprocity gives the opposite directions for nothing.
             slopes, values = np.r_[slopes, -slopes], np.r_[values, values.swapaxes(2, 3)]
         model = PoleZeroModel(fit_surface(x, slopes, values, frequency_degree, angular_degree), domain, 0, solutions)
-        model.error_estimate = float(abs(model(*checks) - exact).max()) + solution_error
-        models.append(model)
+        errors = abs(model(*checks) - exact).max(axis=(1, 2))
+        model.error_estimate = float(errors.max()) + solution_error
+        models.append((model, errors))
+        if model.error_estimate > max(tolerance, 1.5 * solution_error):
+            continue
+        model.error_estimate = _worst_error(model, discretisation, np.array(checks), errors) + solution_error
         if model.error_estimate <= max(tolerance, 1.5 * solution_error):
-            break
-    return min(models, key=lambda model: model.error_estimate)
+            return model
+    model, errors = min(models, key=lambda one: one[0].error_estimate)
+    model.error_estimate = _worst_error(model, discretisation, np.array(checks), errors) + solution_error
+    return model
+
+
+def _worst_error(model: PoleZeroModel, discretisation: Discretisation, points: Array, errors: Array) -> float:
+    """Sought on the `model`'s resonances, and then uphill, from (3, points) `points` that have these `errors`."""
+    ranges = np.array([getattr(model._domain, key) for key in KEYS])
+    low, high = ranges.T[..., None]
+    found = dict(zip(map(tuple, points.T), errors, strict=True))
+
+    def check(frequencies: Array, theta: float, phi: float) -> None:
+        exact = _solved(discretisation, frequencies, theta, phi)
+        missed = abs(model(frequencies, theta, phi) - exact).max(axis=(1, 2))
+        found.update(((frequency, theta, phi), error) for frequency, error in zip(frequencies, missed, strict=True))
+
+    for theta, phi in points[1:, :POLE_DIRECTIONS].T:
+        poles = model.poles(theta, phi)[0]
+        near = (poles.real + np.outer(POLE_OFFSETS, poles.imag)).ravel()
+        if len(inside := near[(near > low[0]) & (near < high[0])]):
+            check(inside, theta, phi)
+    random = np.random.default_rng(1)
+    for reach in CLIMB_REACHES:
+        worst = np.array(max(found, key=found.__getitem__))[:, None]
+        steps = reach * (high - low) * random.uniform(-1, 1, (3, CLIMB_POINTS))
+        for frequency, theta, phi in np.clip(worst + steps, low, high).T:
+            check(np.array([frequency]), theta, phi)
+    return float(max(found.values()))

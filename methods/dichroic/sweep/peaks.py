@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dichroic.core import Discretisation
+from dichroic.core import Discretisation, FrequencyResponse
 from dichroic.numerics import Array
 from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE, Sweep
 from dichroic.sweep.minima import find_minima
@@ -68,20 +68,23 @@ class PeakFinder:
         if not self._watches:
             return []
         response = level.response(*direction)
-        tolerance = max(ROUGH_FIT_TOLERANCE, level.fit_tolerance)
         scans = {}
         for band in dict.fromkeys(watch.band for watch in self._watches):
-            even = np.linspace(*band, SCANNED_IN_CLOSED_FORM if level.closed_form else SCANNED)
-            sweep = Sweep(response, even, tolerance, SPARE_SOLUTIONS)
-            marks = np.union1d(even, sweep.landmarks())
-            beside = _beside_onsets(sweep, band)
-            marks = np.union1d(marks, beside[~sweep.is_fitted(beside)])
+            sweep, marks = scan(level, response, band)
             if not (level.closed_form or sweep.is_fitted(marks[1:-1]).all()):
                 self.unfitted.add(band)
             scans[band] = sweep, marks, _amplitudes(sweep, marks)
         peaks = [_peaks(watch, *scans[watch.band]) for watch in self._watches]
         self._found.append((level, direction, peaks))
         return peaks
+
+
+def scan(level: Discretisation, response: FrequencyResponse, band: tuple[float, float]) -> tuple[Sweep, Array]:
+    """A sweep of a `level`'s `response` over a `band`, and frequencies close enough together to show its resonances."""
+    even = np.linspace(*band, SCANNED_IN_CLOSED_FORM if level.closed_form else SCANNED)
+    sweep = Sweep(response, even, max(ROUGH_FIT_TOLERANCE, level.fit_tolerance), SPARE_SOLUTIONS)
+    beside = _beside_onsets(sweep, band)
+    return sweep, np.unique(np.r_[even, sweep.landmarks(), beside[~sweep.is_fitted(beside)]])
 
 
 def _beside_onsets(sweep: Sweep, band: tuple[float, float]) -> Array:

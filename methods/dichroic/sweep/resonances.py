@@ -15,10 +15,13 @@ LEAST_DIP = 1e-3
 SAME_POWER = 1e-8
 # Off the fits each trial is a solution, so a minimum is placed only to this share of its bracket.
 SOLVED_WIDTH = 1e-4
+# Slopes are taken over no less than this share of the frequency, so nothing finer is known.
+FINEST = 1e-9
 # Noise in a material's table makes dips up to about half this many times the roughness that it causes.
 NOISE_DEPTH = 10
 # A true minimum may lie wherever |S11| is within this many times that roughness of its least value.
-NOISE_REACH = 3
+# The roughness is itself a median of a few rows, and may be half of the true one.
+NOISE_REACH = 5
 
 
 @dataclass(frozen=True)
@@ -30,15 +33,19 @@ class Resonance:
 
 
 def find_resonances(
-    sweep: Sweep, frequencies: Array, waves: Array, coarser: Sweep | None, may_solve: bool = True
+    sweep: Sweep, frequencies: Array, waves: Array, coarser: Sweep | None, may_solve: bool = True, scanned: int = 0
 ) -> list[Resonance]:
     """`waves` are those of the `sweep` at the `frequencies`. The error is how far `coarser` would move each.
 
     Unless it `may_solve` more frequencies, a minimum off the fits is the lowest sample, give or take its neighbours.
+    So many even frequencies are `scanned` too.
     """
     if len(frequencies) == 1:
         return []
-    ports, marks = np.arange(sweep.ports.counts[0]), sweep.landmarks()
+    ports = np.arange(sweep.ports.counts[0])
+    marks = np.r_[sweep.landmarks(), np.linspace(frequencies.min(), frequencies.max(), scanned)[1:-1]]
+    # Two points that differ only by round-off would make a minimum of it.
+    marks = marks[~_is_near(marks, frequencies)]
     points, first = np.unique(np.r_[frequencies, marks], return_index=True)
     power = np.r_[abs(waves[:, ports, ports]), abs(sweep(marks).waves[:, ports, ports])][first] ** 2
     power[points[:, None] <= sweep.ports.onsets[0][ports]] = np.nan
@@ -67,6 +74,11 @@ def find_resonances(
     return sorted(found, key=lambda one: (one.port, one.frequency))
 
 
+def _is_near(marks: Array, frequencies: Array) -> Array:
+    ordered = np.sort(frequencies)
+    return np.searchsorted(ordered, marks * (1 - 1e-13)) < np.searchsorted(ordered, marks * (1 + 1e-13))
+
+
 def _located(sweep: Sweep, bracket: tuple[Array, ...], port: Array, coarser: Sweep | None) -> list[Resonance]:
     """The minimum of each `port` within its `bracket` of three frequencies."""
 
@@ -75,11 +87,11 @@ def _located(sweep: Sweep, bracket: tuple[Array, ...], port: Array, coarser: Swe
 
     widths = np.where(np.all(sweep.is_fitted(np.array(bracket)), axis=0), 0, SOLVED_WIDTH * (bracket[2] - bracket[0]))
     at = find_minima(lambda at, which: reflected(at, port[which]), np.array(bracket), widths)
-    step = np.minimum(at - bracket[0], bracket[2] - at).clip(1e-9 * at, 1e-4 * at)
+    step = np.minimum(at - bracket[0], bracket[2] - at).clip(FINEST * at, 1e-4 * at)
     below, lowest, above = (reflected(at + offset * step, port) for offset in (-1, 0, 1))
     curvature = np.maximum(below - 2 * lowest + above, 1e-300)
     slope = np.sqrt(curvature / 2) / step
-    errors = widths + sweep.fit_error(at)[np.arange(len(at)), port, port] / slope
+    errors = widths + FINEST * at + sweep.fit_error(at)[np.arange(len(at)), port, port] / slope
     if coarser:
         tilt = reflected(at + step, port, coarser) - reflected(at - step, port, coarser) - (above - below)
         errors += abs(tilt) * step / (2 * curvature)
@@ -96,11 +108,14 @@ def _rises(curve: Array, index: int) -> list[float]:
 
 
 def _blur(points: Array, sizes: Array, index: int, noise: float) -> float:
-    """How far from a minimum the `sizes` first climb clear of the `noise`, on the side where that is further."""
+    """How far from a minimum the `sizes` last climb clear of the `noise`, on the side where that is further."""
     reaches = []
     for side in (np.arange(index, -1, -1), np.arange(index, len(points))):
-        climbed = np.fmax.accumulate(sizes[side]) - sizes[index]
-        reaches.append(np.interp(NOISE_REACH * noise, climbed, abs(points[side] - points[index])))
+        climbed = sizes[side] - sizes[index]
+        in_dip = np.fmax.accumulate(climbed) <= NOISE_DEPTH * noise
+        last = np.flatnonzero(in_dip & (climbed <= NOISE_REACH * noise))[-1]
+        across = slice(last, last + 2)
+        reaches.append(np.interp(NOISE_REACH * noise, climbed[across], abs(points[side] - points[index])[across]))
     return max(reaches) if noise else 0.0
 
 

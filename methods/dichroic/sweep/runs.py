@@ -12,6 +12,7 @@ from dichroic.core.grid import Grid
 from dichroic.numerics import Array
 from dichroic.sweep.directions import Judge, Outcome, Pass, Values, attached, detached
 from dichroic.sweep.interpolation import ROUGH_FIT_TOLERANCE, Sweep, ignore
+from dichroic.sweep.peaks import SCANNED_IN_CLOSED_FORM
 from dichroic.sweep.resonances import Resonance, find_resonances
 from dichroic.sweep.workers import is_shared, spread
 
@@ -126,12 +127,14 @@ class Run:
     def resonances(self, exact: bool, progress: Callable[[float], None]) -> list[list[Resonance]]:
         """Those in each direction. If the sweep is to be `exact`, no fit helps to find them."""
         last, found = self.discretisation, {}
-        is_sparse = 3 <= len(self._frequencies) < SPARSE_SWEEP and len(self._directions) <= FEW_DIRECTIONS
+        is_few = len(self._directions) <= FEW_DIRECTIONS
+        is_sparse = 2 <= len(self._frequencies) < SPARSE_SWEEP and is_few
         search = _Search(
             self._frequencies,
             {index: self._levels[index] for index in self.distinct},
             may_fit=is_sparse and not (exact or last.costly),
             may_solve=not last.dearest,
+            scanned=SCANNED_IN_CLOSED_FORM if last.closed_form and is_few else 0,
         )
 
         def take(number: int, resonances: list[Resonance]) -> None:
@@ -161,12 +164,14 @@ class _Search:
     """For resonances among the `frequencies`, with the `levels` that each direction needed.
 
     If it `may_fit`, a sweep that has no fit is given one. If it `may_solve`, it solves where no fit reaches.
+    So many even frequencies are `scanned` beside them.
     """
 
     frequencies: Array
     levels: Mapping[int, tuple[Discretisation, ...]]
     may_fit: bool
     may_solve: bool
+    scanned: int
 
     def resonances(self, solved: tuple[int, tuple[float, float], Outcome, Array]) -> list[Resonance]:
         index, direction, outcome, matrices = solved
@@ -175,4 +180,4 @@ class _Search:
         coarser = outcome.coarser and attached(outcome.coarser, levels[0], direction)
         if self.may_fit and not len(sweep.landmarks()):
             sweep = Sweep(sweep.response, self.frequencies, ROUGH_FIT_TOLERANCE, spare=SPARSE_SWEEP)
-        return find_resonances(sweep, self.frequencies, matrices, coarser, self.may_solve)
+        return find_resonances(sweep, self.frequencies, matrices, coarser, self.may_solve, self.scanned)

@@ -84,3 +84,15 @@ def test_a_resonance_that_tiny_patches_barely_excite_is_within_its_bar_in_a_wide
     alone = solve(layers, SQUARE_CELL, on_it)
     assert abs(alone.s11).max() > 0.5
     assert within_bars(swept, alone)
+
+
+@pytest.mark.parametrize("points", [2, 11, 61])
+def test_a_sweep_that_steps_over_a_slab_s_ripples_finds_them_all(points):
+    result = solve(Dielectric(100 * MM, eps_r=9), None, np.linspace(8e9, 38e9, points)).squeeze().sel(pol_in="TE")
+    assert result.resonance_frequency.values == pytest.approx(np.arange(17, 77) * C / (600 * MM), rel=1e-6)
+
+
+def test_two_frequencies_are_enough_to_find_a_plate_s_resonance():
+    few, many = (solve(SLOT_PLATE, SQUARE_CELL, np.linspace(15e9, 27e9, n), settings=COARSE) for n in (2, 61))
+    assert many.sizes["resonance"] > 0
+    assert few.resonance_frequency.values == pytest.approx(many.resonance_frequency.values, rel=1e-4, nan_ok=True)

@@ -98,9 +98,9 @@ def _compare_resonances(target: Target, result: xr.Dataset) -> list[Compared]:
     listed, table, compared = target.reference.resonances, target.table, []
     for number, (frequency, wave) in enumerate(zip(listed.frequency, listed.wave, strict=True)):
         found, _, errors = resonances_of(result, wave)
-        index = (
-            _partners(listed.frequency, found)[number] if is_cavity(result) else _partners(frequency[None], found)[0]
-        )
+        # Those of one wave are paired together, so that one of ours cannot answer for two of theirs.
+        rivals = [other for other, its_wave in enumerate(listed.wave) if is_cavity(result) or its_wave == wave]
+        index = _partners(listed.frequency[rivals], found)[rivals.index(number)]
         label = "" if is_cavity(result) else f"mode {wave} " if wave.isdecimal() else f"{wave} "
         name, stated = f"{label}resonance near {frequency / 1e9:.4g} GHz", 100 * listed.uncertainty / frequency
         ours = np.array([np.r_[found, np.nan][index], np.r_[errors, np.nan][index]])

@@ -53,7 +53,7 @@ def _size(case: Case, plan: Plan) -> Iterator[str]:
     yield f"Sweep: {frequencies} {band} {unit}{directions}."
     if structure.width:
         part, across = "guide" if case.sections else "cell", structure.width * grid.band[1] / SPEED_OF_LIGHT
-        yield f"Size: the {part} is {across:.2g} free-space wavelengths across at the highest frequency."
+        yield f"Size: at the highest frequency, the {part} has the area of a square {across:.2g} wavelengths across."
     if plan.lattice:
         theta, phi = np.array(grid.directions).T
         onset = first_onset(plan.lattice, theta, phi, structure.indices).min()

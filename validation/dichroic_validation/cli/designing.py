@@ -50,6 +50,8 @@ def report(
             (theta, phi), cone = case.grid.directions[0], cone | case.sides
             feed = feed_loss(case.layers, case.lattice, case.grid.frequency, theta, phi, settings=case.settings, **cone)
         result = case.solve(progress)
+        if feed is not None and not result.s21.any():
+            raise InputError("--feed-half-angle", "averages the loss of the wave that passes, and none passes here")
         goal_table = None
         if goals := goals_to_show(case):
             progress("the goals")

@@ -1,5 +1,6 @@
 """Commands that solve one case."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -84,7 +85,6 @@ def solve(
 
 
 def _print_natural_modes(result: "xr.Dataset", unit: str, scale: float) -> None:
-    import math
 
     from dichroic_validation.cli.terminal import say, show_table
 
@@ -97,7 +97,7 @@ def _print_natural_modes(result: "xr.Dataset", unit: str, scale: float) -> None:
     rows = [
         [
             f"{frequency / scale:.7g}",
-            f"{error / scale:.0e}",
+            _error_as_shown(frequency / scale, error / scale, 7),
             *((f"{q:.5g}", f"{bar:.0f}" if bar > 1 else f"{bar:.1g}") if math.isfinite(q) else ("lossless", "")),
         ]
         for frequency, error, q, bar in zip(*(result[name].values for name in names), strict=True)
@@ -108,7 +108,6 @@ def _print_natural_modes(result: "xr.Dataset", unit: str, scale: float) -> None:
 
 def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
     import itertools
-    import math
 
     from dichroic_validation.campaign.results import at_direction, resonances_of, wave_names
     from dichroic_validation.cli.terminal import say, show_table
@@ -134,7 +133,7 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             *(f"{angle:g}" for angle in direction),
             wave,
             f"{frequency / scale:.6g}",
-            f"{error / scale:.0e}",
+            _error_as_shown(frequency / scale, error / scale, 6),
             f"{20 * math.log10(size):.1f}" if size > 1e-4 else "< -80",
         ]
         for (direction, wave), resonances in found.items()
@@ -143,7 +142,7 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
     if rows:
         show_table([*(["theta", "phi"] if is_stack else []), "wave", f"resonance ({unit})", "±", "|S11| (dB)"], rows)
     else:
-        say("No resonance (minimum of |S11|) lies within the sweep.")
+        say("No resonance (minimum of |S11|) was found. One that is narrower than the sweep's steps could be missed.")
     if (most := max(map(len, found.values()), default=0)) > SHOWN_RESONANCES:
         say(
             f"Those are the first {SHOWN_RESONANCES} of up to {most} resonances for each wave; "
@@ -154,6 +153,12 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; "
             "resonance_frequency in the file has all."
         )
+
+
+def _error_as_shown(value: float, error: float, figures: int) -> str:
+    """No less than the rounding of a `value` to so many `figures`."""
+    rounding = 0.5 * 10 ** (math.floor(math.log10(value)) + 1 - figures)
+    return f"{max(error, rounding):.0e}"
 
 
 def modes(

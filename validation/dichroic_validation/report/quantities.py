@@ -81,7 +81,7 @@ def _polarization_columns(cut: xr.Dataset) -> dict[str, list[str]]:
         s21_error=entry_errors(cut, "s21").where(~is_reflected, entry_errors(cut, "s11")),
     )
     phase, turn = differential_phase(stronger, return_error=True)
-    columns = {"of the wave": ["reflected" if one else "passed" for one in is_reflected.values]}
+    columns = {"phase and ratio of the wave": ["reflected" if one else "passed" for one in is_reflected.values]}
     return (columns if is_reflected.any() else {}) | {
         "TE−TM (°)": _with_errors(phase, turn, ".2f"),
         "axial ratio (dB)": _with_errors(*_worse_hand(stronger), ".2f"),
