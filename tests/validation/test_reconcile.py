@@ -128,7 +128,8 @@ def test_the_intervals_cover_the_truth_whatever_the_noise_is(scatter, offset, ri
     for _ in range(200):
         truth, wave = random.standard_normal(2), np.convolve(random.standard_normal(64), np.ones(5) / 5**0.5, "valid")
         noise = scatter * random.standard_normal(60) + offset * random.standard_normal() + ripple * wave
-        found = estimate([Series(noise - slopes @ truth, slopes, stated, 0 * X, 1 + 0 * X)], np.zeros(2), -9, 9)
+        series = Series(noise - slopes @ truth, slopes, stated, 0 * X, 1 + 0 * X, frequency=1 + X, carrier=1 + 0 * X)
+        found = estimate([series], np.zeros(2), -9, 9)
         covered.append(abs(found.offsets - truth) < 1.96 * found.deviations)
     assert 0.89 < np.mean(covered) < (0.995 if offset else 0.98)
 

@@ -14,10 +14,12 @@ from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.campaign.spec import Trial
 from dichroic_validation.campaign.targets import Target
 from dichroic_validation.cases.machining import MachiningErrors, read_machining
-from dichroic_validation.design.estimation import Estimate, Series, estimate, roughness
+from dichroic_validation.design.estimation import LEAST_POINTS, Estimate, Series, estimate, roughness
 from dichroic_validation.errors import BadInput
 
 Run = Callable[[Sequence[Job]], Mapping[str, Outcome]]
+# For each quantity, the indices of the comparisons that measure it.
+Repeats = list[list[int]]
 
 MAX_STEPS, MAX_HALVINGS = 10, 3
 # The search ends when a step is under this share of the uncertainty in its own direction.
@@ -33,6 +35,8 @@ UNINFORMED = 0.7
 CURVE_MISFIT, VALUE_MISFIT = 2, 3
 # Where no plate within the errors explains the data, errors so many times as large are tried, to first order.
 WIDER = 10
+# Two of our curves that differ by under this share of their size are one quantity, as S21 and S12 are by reciprocity.
+SAME_CURVE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ class Reconciliation:
 
 def misfit(compared: Compared) -> float:
     """Its typical difference over the most that noise and the stated uncertainty could explain."""
-    scatter = np.hypot(roughness(compared.difference.real), roughness(compared.difference.imag))
+    scatter = roughness(compared.difference)
     theirs = np.maximum((compared.uncertainty or compared.tolerance) / COVERAGE, scatter)
     ratios = compared.difference / np.maximum(np.hypot(theirs, compared.error / COVERAGE), 1e-100)
     return root_mean_square(ratios) / (CURVE_MISFIT if len(ratios) > 1 else VALUE_MISFIT)
@@ -109,10 +113,12 @@ def reconcile(trial: Trial, run: Run) -> Reconciliation:
     search = _Search(trial, run)
     nominal = plate = search.nominal()
     slopes, sloped_at, is_settled = search.slopes(plate), plate, False
+    repeats = _repeats(nominal, slopes)
     for _ in range(MAX_STEPS):
-        found = estimate(_series(plate, slopes), plate.offsets, *_bounds(search.errors))
+        found = estimate(_series(plate, slopes, repeats), plate.offsets, *_bounds(search.errors))
         step = found.offsets - plate.offsets
-        better = search.toward(plate, found) if step @ np.linalg.solve(found.covariance, step) > SETTLED**2 else None
+        is_far = step @ np.linalg.solve(found.covariance, step) > SETTLED**2
+        better = search.toward(plate, found, repeats) if is_far else None
         if better is None and abs(plate.offsets - sloped_at.offsets).max() <= STALE_SLOPES:
             is_settled = True
             break
@@ -120,7 +126,7 @@ def reconcile(trial: Trial, run: Run) -> Reconciliation:
         if abs(plate.offsets - sloped_at.offsets).max() > STALE_SLOPES:
             slopes, sloped_at = search.slopes(plate), plate
     study = Reconciliation(trial, search.errors, search.targets, nominal, plate, found, is_settled)
-    return study if study.is_explained else replace(study, needed=_needed(plate, slopes, search.errors))
+    return study if study.is_explained else replace(study, needed=_needed(plate, slopes, repeats, search.errors))
 
 
 class _Search:
@@ -157,12 +163,12 @@ class _Search:
             columns.append([change_between(*pair) / span for pair in zip(high.compared, low.compared, strict=True)])
         return [np.transpose(own) for own in zip(*columns, strict=True)]
 
-    def toward(self, plate: Plate, found: Estimate) -> Plate | None:
+    def toward(self, plate: Plate, found: Estimate, repeats: Repeats) -> Plate | None:
         """A more probable plate on the way to the offsets that were `found`, if there is one."""
-        cost = found.cost(_real_differences(plate), plate.offsets)
+        cost = found.cost(_differences(plate, repeats), plate.offsets)
         for halving in range(MAX_HALVINGS + 1):
             (other,), _ = self._solved([plate.offsets + (found.offsets - plate.offsets) / 2**halving])
-            if other and found.cost(_real_differences(other), other.offsets) < cost:
+            if other and found.cost(_differences(other, repeats), other.offsets) < cost:
                 return other
         return None
 
@@ -191,29 +197,58 @@ def _bounds(errors: MachiningErrors) -> Array:
     return np.array([np.maximum(-errors.limits, errors.least), errors.limits]) / errors.deviations
 
 
-def _parts(values: Array, compared: Compared) -> list[Array]:
-    return [values.real, values.imag] if compared.form == "complex" else [values]
+def _repeats(plate: Plate, slopes: Sequence[Array]) -> Repeats:
+    """Repeats share a range's errors, so they are averaged and do not count twice."""
+
+    def is_repeat(index: int, earlier: int) -> bool:
+        one, other = plate.compared[index], plate.compared[earlier]
+        if (one.form, one.uncertainty) != (other.form, other.uncertainty):
+            return False
+        if len(one.frequency) < LEAST_POINTS or not np.array_equal(one.frequency, other.frequency):
+            return False
+        # Curves that are equal on this plate alone, as TE and TM are through a square hole, have different slopes.
+        apart = max(abs(one.ours - other.ours).max(), abs(slopes[index] - slopes[earlier]).max())
+        return bool(apart <= SAME_CURVE * abs(one.ours).max())
+
+    groups: dict[int, list[int]] = {}
+    for index in range(len(slopes)):
+        first = next((earlier for earlier in groups if is_repeat(index, earlier)), index)
+        groups.setdefault(first, []).append(index)
+    return list(groups.values())
 
 
-def _real_differences(plate: Plate) -> list[Array]:
-    return [part for compared in plate.compared for part in _parts(compared.difference, compared)]
+def _differences(plate: Plate, repeats: Repeats) -> list[Array]:
+    return [np.mean([plate.compared[index].difference for index in group], axis=0) for group in repeats]
 
 
-def _series(plate: Plate, slopes: Sequence[Array]) -> list[Series]:
+def _series(plate: Plate, slopes: Sequence[Array], repeats: Repeats) -> list[Series]:
     series = []
-    for compared, own in zip(plate.compared, slopes, strict=True):
-        parts = list(
-            zip(_parts(compared.difference - own @ plate.offsets, compared), _parts(own, compared), strict=True)
+    for (first, *_), difference in zip(repeats, _differences(plate, repeats), strict=True):
+        compared = plate.compared[first]
+        one = Series(
+            differences=difference - slopes[first] @ plate.offsets,
+            slopes=slopes[first],
+            stated=compared.uncertainty / COVERAGE,
+            numerical=compared.error / COVERAGE,
+            fallback=np.broadcast_to(compared.tolerance, compared.error.shape) / COVERAGE,
+            frequency=compared.frequency,
+            carrier=_carrier(compared),
         )
-        # The two parts of a complex value share its variance.
-        share = 1 / (COVERAGE * np.sqrt(len(parts)))
-        fallback = share * np.broadcast_to(compared.tolerance, compared.error.shape)
-        series += [Series(*part, share * compared.uncertainty, share * compared.error, fallback) for part in parts]
+        series.append(one)
     return series
 
 
-def _needed(plate: Plate, slopes: Sequence[Array], errors: MachiningErrors) -> Array | None:
-    wider = [replace(one, slopes=WIDER * one.slopes) for one in _series(plate, slopes)]
+def _carrier(compared: Compared) -> Array:
+    """A gain multiplies a linear curve. Its size is added to one in decibels, and its angle to a phase."""
+    if compared.form == "db":
+        return np.ones(len(compared.ours))
+    if compared.form == "phase":
+        return np.full(len(compared.ours), -1j)
+    return compared.ours
+
+
+def _needed(plate: Plate, slopes: Sequence[Array], repeats: Repeats, errors: MachiningErrors) -> Array | None:
+    wider = [replace(one, slopes=WIDER * one.slopes) for one in _series(plate, slopes, repeats)]
     offsets = (
         WIDER * estimate(wider, plate.offsets / WIDER, *_bounds(replace(errors, limits=WIDER * errors.limits))).offsets
     )

@@ -10,6 +10,7 @@ from dichroic_validation.campaign.budget import root_mean_square
 from dichroic_validation.campaign.checks import FAIL, INFORMATION
 from dichroic_validation.campaign.targets import Target
 from dichroic_validation.design.as_built import AS_BUILT, as_built_text
+from dichroic_validation.design.estimation import LEAST_POINTS
 from dichroic_validation.design.reconcile import WIDER, Reconciliation, misfit
 from dichroic_validation.files.netcdf import FORMAT_VERSION
 from dichroic_validation.files.writing import write_json, write_text
@@ -39,9 +40,21 @@ def conclusions(study: Reconciliation) -> list[str]:
     ]
     if study.is_uninformed.any():
         lines.append(f"The data say little of {', '.join(np.array(names)[study.is_uninformed])}, taken alone.")
+    lines += [
+        f"{title} states no uncertainty, so the intervals allow for no drift in it." for title in _unstated(study)
+    ]
     lines += ["The search had not settled when it stopped."] * (not study.is_settled)
     lines += [f"{title} was skipped: {reason}." for title, reason in study.trial.skipped]
     return lines + [f"{note[0].upper()}{note[1:]}." for note in study.fitted.result.attrs["notes"].splitlines()]
+
+
+def _unstated(study: Reconciliation) -> list[str]:
+    """The titles of the references that have a curve whose uncertainty is only its scatter."""
+    titles = []
+    for target, compared in zip(_owners(study), study.fitted.compared, strict=True):
+        if len(compared.frequency) >= LEAST_POINTS and not compared.uncertainty:
+            titles.append(target.reference.title)
+    return list(dict.fromkeys(titles))
 
 
 def _answer(study: Reconciliation) -> str:
