@@ -22,9 +22,8 @@ def as_built_text(study: Reconciliation, folder: Path) -> str:
     document = copy.deepcopy(case.with_values(values).document)
     titles = "; ".join(dict.fromkeys(target.reference.title for target in study.targets))
     notes = [f"These were fitted, and not measured: {', '.join(values) or 'nothing'}. They were fitted to: {titles}."]
-    notes += ["No plate within the machining errors explains those data; this is the nearest."] * (
-        not study.is_explained
-    )
+    if not study.is_explained:
+        notes.append("This is the most probable plate within the machining errors, but it does not explain those data.")
     # An angle belongs to the measurement, and not to the plate.
     notes += [
         f"The fit also moved {one.path} by {move:+.3g}°, which this file leaves as it was."

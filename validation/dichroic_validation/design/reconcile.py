@@ -160,7 +160,8 @@ class _Search:
             if not (span := high.offsets[index] - low.offsets[index]):
                 key = f"machining.errors.{dimension.name}"
                 raise BadInput(self._case.path, key, f"is too large to move by, in either direction: {reason}")
-            columns.append([change_between(*pair) / span for pair in zip(high.compared, low.compared, strict=True)])
+            triples = zip(high.compared, plate.compared, low.compared, strict=True)
+            columns.append([_change_about(*triple) / span for triple in triples])
         return [np.transpose(own) for own in zip(*columns, strict=True)]
 
     def toward(self, plate: Plate, found: Estimate, repeats: Repeats) -> Plate | None:
@@ -190,6 +191,16 @@ class _Search:
             plates.append(None if lacking else Plate(one, result, compared))
             reason = f"it has no {lacking[0]}" if lacking else reason
         return plates, reason
+
+
+def _change_about(high: Compared, middle: Compared, low: Compared) -> Array:
+    """(points,) from `low` to `high`, along the tangent at `middle`."""
+    if middle.form != "magnitude":
+        return change_between(high, low)
+    # A magnitude has a corner at a null, but its square is smooth. At most it falls to the null and rises again.
+    most = high.ours + low.ours
+    change = (high.ours**2 - low.ours**2) / np.maximum(2 * middle.ours, 1e-100)
+    return np.clip(change, -most, most)
 
 
 def _bounds(errors: MachiningErrors) -> Array:

@@ -59,7 +59,11 @@ def _unstated(study: Reconciliation) -> list[str]:
 
 def _answer(study: Reconciliation) -> str:
     if not study.is_explained:
-        return "No plate within the machining errors explains the references, so the intervals should not be relied on."
+        # Another plate may come nearer, by taking up a fault of the model, so nothing is said of every plate.
+        return (
+            "The most probable plate within the machining errors does not explain the references, "
+            "so the intervals should not be relied on."
+        )
     if all(misfit(compared) <= 1 for compared in study.nominal.compared):
         return "A plate within the machining errors explains the references, and so does the nominal one."
     return "A plate within the machining errors explains the references."
