@@ -23,7 +23,8 @@ TRIALS = 200
 CASE = """units = { length = "mm", frequency = "GHz" }
 layer = [{ type = "dielectric", thickness = 14, eps_r = 9 }]
 sweep = { frequency = [8, 12], theta = 30 }
-machining.errors = { "layer[1].thickness" = 0.4, "layer[1].eps_r" = 0.4 }
+# Three times the spread, so that the slabs are drawn from what the case says of them.
+machining.errors = { "layer[1].thickness" = 0.15, "layer[1].eps_r" = 0.15 }
 """
 
 
