@@ -21,7 +21,9 @@ def displacement(corners: Array, span: Span, triangle: int, degree: int) -> Any:
         (chord.real * (ng.y - start.imag) - chord.imag * (ng.x - start.real)) / area
         for start, chord in zip(corners.tolist(), chords.tolist(), strict=True)
     ]
-    nodes, total = np.array(np.polynomial.Legendre.basis(degree).deriv().roots(), float), ng.CF((0, 0, 0))
+    # Newer numpy gives even real roots as complex numbers.
+    nodes = np.real(np.polynomial.Legendre.basis(degree).deriv().roots())
+    total = ng.CF((0, 0, 0))
     for index in range(3):
         first, second = facing[(index + 1) % 3], facing[(index + 2) % 3]
         if moves[:, index].any():
