@@ -22,7 +22,7 @@ def displacement(corners: Array, span: Span, triangle: int, degree: int) -> Any:
         for start, chord in zip(corners.tolist(), chords.tolist(), strict=True)
     ]
     # Newer numpy gives even real roots as complex numbers.
-    nodes = np.real(np.polynomial.Legendre.basis(degree).deriv().roots())
+    nodes = np.real(np.polynomial.Legendre.basis(degree).deriv().roots()).astype(float)
     total = ng.CF((0, 0, 0))
     for index in range(3):
         first, second = facing[(index + 1) % 3], facing[(index + 2) % 3]
