@@ -1,5 +1,6 @@
 """A goal holds everywhere in its band, and is met only by more than its error bar."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -86,6 +87,9 @@ def test_a_band_that_cannot_be_fitted_is_said_to_be_sampled(tmp_path, monkeypatc
     with pytest.warns(AccuracyWarning, match="only sampled"):
         (margin,) = margins(case_of(tmp_path, SLOTS))
     assert margin.worst == pytest.approx(0, abs=0.01)
+    generous = replace(margin, goal=replace(margin.goal, limit=3))
+    assert (margin.verdict, generous.verdict) == ("fail", "undecided")
+    assert "dB or more" in generous.shown()
 
 
 def test_a_margin_within_the_error_bar_is_not_met(tmp_path):
@@ -111,12 +115,25 @@ def test_tolerance_judges_each_plate_at_its_own_peak(tmp_path):
     assert study.yield_with_interval[0] == 0
 
 
+def test_tolerance_passes_on_a_warning_that_only_a_machined_plate_has(tmp_path):
+    def run(jobs):
+        outcomes = run_here(jobs)
+        outcomes["sample-2"].result.attrs["notes"] = "the holes touch"
+        return outcomes
+
+    with pytest.warns(UserWarning, match="1 of the 4 machined plates .* sample-2: the holes touch"):
+        study_machining(case_of(tmp_path, WINDOW), {"samples": 2}, run)
+
+
 @pytest.mark.parametrize("command", [["report"], ["validate", "--jobs", 1]])
 def test_a_report_and_a_campaign_show_each_margin(run, tmp_path, command):
     status, printed = run(*command, case_of(tmp_path, WINDOW).path, "-o", "out")
     assert status == 0
     for text in (printed, Path("out/index.html").read_text("utf-8")):
         assert f"{1 - WINDOW_LOSS:+.3g} dB" in text and "12.5 GHz" in text
+    if command[0] == "validate":
+        (goal,) = json.loads(Path("out/summary.json").read_text("utf-8"))["cases"][0]["goals"]
+        assert (goal["verdict"], goal["worst"]) == ("fail", pytest.approx(WINDOW_LOSS))
 
 
 def test_a_beam_with_no_cross_polar_field_meets_a_limit_on_it(tmp_path):

@@ -4,11 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from dichroic import Dielectric, solve
 from dichroic_validation.campaign.judging import jobs_for, judge
 from dichroic_validation.campaign.spec import load_campaign
 from dichroic_validation.report.quantities import quantity_table, table_notes
+from dichroic_validation.rounding import with_error
 from support import MM, C, run_here
 
 WHICH = "phase and ratio of the wave"
@@ -74,3 +77,10 @@ def test_a_reference_that_a_dimension_came_from_is_not_counted_as_independent(tm
         ("independent", "pass"),
         ("fit", "for information"),
     ]
+
+
+@given(st.floats(-1e6, 1e6), st.floats(0, 1e3), st.sampled_from([".3g", ".4f", ".1f", ".7g"]))
+def test_a_printed_value_and_bar_cover_all_that_the_exact_ones_do(value, error, spec):
+    shown, bar = map(float, with_error(value, error, spec).split(" ± "))
+    needed = error + abs(shown - value)
+    assert needed * (1 - 1e-8) - 1e-300 <= bar <= 1.5 * needed + 1e-300

@@ -22,6 +22,7 @@ def run_with_peaks(plan: Plan, watches: Sequence[Watch]) -> xr.Dataset:
     """As `run_plan` for a stack, with the highest peaks of the `watches` among its frequencies, which rise.
 
     A peak may need a finer level than the rest, which moves it. So it is sought again until the level stays the same.
+    The attribute `sampled_bands` has the two ends of each band in which some peak could have been missed.
     """
     finder = PeakFinder(watches)
     plan = _keeping_levels(plan)
@@ -35,14 +36,15 @@ def run_with_peaks(plan: Plan, watches: Sequence[Watch]) -> xr.Dataset:
             if np.isin(peaks, plan.problem.grid.frequency).all():
                 break
             plan = on_frequencies(plan, np.r_[plan.problem.grid.frequency, peaks])
-    for low, high in sorted(finder.unfitted):
+    for low, high in finder.unfitted.values():
         notes.append(
-            f"part of the band from {low / 1e9:.6g} to {high / 1e9:.6g} GHz could not be fitted and was only sampled, "
+            f"some of the band from {low / 1e9:.6g} to {high / 1e9:.6g} GHz could not be fitted and was only sampled, "
             "so a narrow resonance there could be missed"
         )
     for note in notes:
         warnings.warn(note, AccuracyWarning, stacklevel=2)
-    return result_of(plan, run, notes, lambda stage, done: None)
+    result = result_of(plan, run, notes, lambda stage, done: None)
+    return result.assign_attrs(sampled_bands=np.ravel(list(finder.unfitted)))
 
 
 def peaks_of(plan: Plan, level: Discretisation, watches: Sequence[Watch]) -> Array:

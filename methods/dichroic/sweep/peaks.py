@@ -43,13 +43,13 @@ class PeakFinder:
     """Finds the peaks of some `watches`, and fits each discretisation only once.
 
     Attributes:
-        unfitted: The bands in which some part could only be sampled.
+        unfitted: By band, the lowest and the highest frequency at which it could only be sampled.
     """
 
     def __init__(self, watches: Sequence[Watch]) -> None:
         self._watches = [watch for watch in watches if watch.band[1] > watch.band[0]]
         self._found: list[tuple[Discretisation, tuple[float, float], list[Array]]] = []
-        self.unfitted: set[tuple[float, float]] = set()
+        self.unfitted: dict[tuple[float, float], tuple[float, float]] = {}
 
     def frequencies(self, solved: Sequence[tuple[Discretisation, tuple[float, float]]]) -> Array:
         """Those of each watch's highest peaks, over some discretisations that are `solved` each in its direction."""
@@ -71,12 +71,19 @@ class PeakFinder:
         scans = {}
         for band in dict.fromkeys(watch.band for watch in self._watches):
             sweep, marks = scan(level, response, band)
-            if not (level.closed_form or sweep.is_fitted(marks[1:-1]).all()):
-                self.unfitted.add(band)
+            if not level.closed_form:
+                self._note_gaps(band, marks, sweep.is_fitted(marks))
             scans[band] = sweep, marks, _amplitudes(sweep, marks)
         peaks = [_peaks(watch, *scans[watch.band]) for watch in self._watches]
         self._found.append((level, direction, peaks))
         return peaks
+
+    def _note_gaps(self, band: tuple[float, float], marks: Array, is_fitted: Array) -> None:
+        # The band's own ends are solved in any case.
+        sampled = 1 + np.flatnonzero(~is_fitted[1:-1])
+        if len(sampled):
+            ends = [marks[sampled[0] - 1], marks[sampled[-1] + 1], *self.unfitted.get(band, ())]
+            self.unfitted[band] = min(ends), max(ends)
 
 
 def scan(level: Discretisation, response: FrequencyResponse, band: tuple[float, float]) -> tuple[Sweep, Array]:

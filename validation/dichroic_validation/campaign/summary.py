@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,10 @@ from dichroic_validation.files.writing import printable, write_csv, write_json, 
 CSV_COLUMNS = ("kind", "name", "method", "against", "verdict", "value", "limit", "unit", "detail", "evidence")
 
 
-def write_summaries(title: str, findings: Sequence[Finding], folder: Path) -> None:
+def write_summaries(
+    title: str, findings: Sequence[Finding], folder: Path, goals: Mapping[str, Sequence[Mapping[str, Any]]]
+) -> None:
+    """The `goals` are by the name of their trial. They change no verdict, so only the JSON has them."""
     summary = {
         "format_version": FORMAT_VERSION,
         "title": title,
@@ -28,7 +31,7 @@ def write_summaries(title: str, findings: Sequence[Finding], folder: Path) -> No
         "counts": Counter(check.verdict for finding in findings for check in finding.checks),
         "evidence": evidence_counts([check for finding in findings for check in finding.checks]),
         "versions": versions(),
-        "cases": [_case(finding) for finding in findings],
+        "cases": [_case(finding) | {"goals": goals.get(finding.trial.name, [])} for finding in findings],
     }
     write_json(folder / "summary.json", summary)
     rows = (

@@ -5,6 +5,7 @@ import xarray as xr
 
 from dichroic_validation.cases.case import Case
 from dichroic_validation.cli.terminal import say, show_table
+from dichroic_validation.rounding import shown_error, with_error
 
 
 def print_fields(result: xr.Dataset, case: Case) -> None:
@@ -71,9 +72,10 @@ def _print_margin(result: xr.Dataset, wave: str, unit: str, scale: float) -> Non
     margin, attrs = result.breakdown_margin.item(), result.attrs
     if not np.isfinite(margin):
         return
-    peak = f"{_shown(result.peak_field.item() / 1e3)} ± {_shown(result.peak_field_error.item() / 1e3, 1)} kV/m"
+    field, bar = result.peak_field.item() / 1e3, result.peak_field_error.item() / 1e3
+    peak = f"{_shown(field)} ± {shown_error(field, bar, '.3g')} kV/m"
     place = ", ".join(f"{value:z.4g}" for value in result.peak_position.values.round(9) / scale)
     doubt = 20 * np.log10(1 + result.peak_field_error.item() / result.peak_field.item())
-    standing = f"{abs(margin):.1f} ± {doubt:.1f} dB {'under' if margin > 0 else 'OVER'} breakdown"
+    standing = f"{with_error(abs(margin), doubt, '.1f')} dB {'under' if margin > 0 else 'OVER'} breakdown"
     limit = f"{attrs['breakdown_field'] / 1e3:g} kV/m, which {_watts(attrs['power'] * 10 ** (margin / 10))} would reach"
     say(f"{wave}: the peak in air is {peak}, at ({place}) {unit}. That is {standing} at {limit}.")

@@ -17,6 +17,7 @@ from dichroic_validation.cli.options import (
     Triangles,
     checked_outputs,
 )
+from dichroic_validation.rounding import shown_error
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,8 +98,8 @@ def _print_natural_modes(result: "xr.Dataset", unit: str, scale: float) -> None:
     rows = [
         [
             f"{frequency / scale:.7g}",
-            _error_as_shown(frequency / scale, error / scale, 7),
-            *((f"{q:.5g}", f"{bar:.0f}" if bar > 1 else f"{bar:.1g}") if math.isfinite(q) else ("lossless", "")),
+            shown_error(frequency / scale, error / scale, ".7g"),
+            *((f"{q:.5g}", shown_error(q, bar, ".5g")) if math.isfinite(q) else ("lossless", "")),
         ]
         for frequency, error, q, bar in zip(*(result[name].values for name in names), strict=True)
     ]
@@ -133,7 +134,7 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             *(f"{angle:g}" for angle in direction),
             wave,
             f"{frequency / scale:.6g}",
-            _error_as_shown(frequency / scale, error / scale, 6),
+            shown_error(frequency / scale, error / scale, ".6g"),
             f"{20 * math.log10(size):.1f}" if size > 1e-4 else "< -80",
         ]
         for (direction, wave), resonances in found.items()
@@ -153,12 +154,6 @@ def _print_result(result: "xr.Dataset", unit: str, scale: float) -> None:
             f"That covers the first {SHOWN_DIRECTIONS} of {len(directions)} directions; "
             "resonance_frequency in the file has all."
         )
-
-
-def _error_as_shown(value: float, error: float, figures: int) -> str:
-    """No less than the rounding of a `value` to so many `figures`."""
-    rounding = 0.5 * 10 ** (math.floor(math.log10(value)) + 1 - figures)
-    return f"{max(error, rounding):.0e}"
 
 
 def modes(

@@ -87,7 +87,9 @@ def validate(
     with progress_bar() as progress:
         progress("writing the report")
         page = write_campaign_page(campaign.title, findings, output, workers or cores(), margins)
-    write_summaries(campaign.title, findings, output)
+    cases = {trial.name: trial.case for trial in campaign.trials}
+    goals = {name: [margin.summary(cases[name]) for margin in own] for name, own in margins.items()}
+    write_summaries(campaign.title, findings, output, goals)
     print_findings(findings, verbose)
     if margins:
         show_table(*goal_table(findings, margins))

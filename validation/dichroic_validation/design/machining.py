@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy.stats import binomtest
 
 from dichroic.toolkit import Array
@@ -15,6 +16,7 @@ from dichroic_validation.cases.machining import SIGMAS, MachiningTable, read_mac
 from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, read_goals
 from dichroic_validation.design.margins import margins_of, pass_on_notes, solve_for_goals
 from dichroic_validation.errors import BadInput
+from dichroic_validation.files.ledger import caution
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ def study_machining(
     if "nominal" not in results:
         raise BadInput(case.path, "", f"the nominal design cannot be solved: {failures[0]}")
     pass_on_notes(case, results["nominal"])
+    _pass_on_other_notes(case, results)
     worst, bars = np.full((2, len(named), len(goals)), np.nan)
     for row, name in enumerate(named):
         if name in results:
@@ -121,3 +124,12 @@ def study_machining(
         bars[-len(samples) :],
         failures,
     )
+
+
+def _pass_on_other_notes(case: Case, results: Mapping[str, xr.Dataset]) -> None:
+    """Warn once of the plates whose `results` have some note that the nominal one lacks."""
+    known = set(results["nominal"].attrs["notes"].splitlines())
+    unknown = {name: set(result.attrs["notes"].splitlines()) - known for name, result in results.items()}
+    if noted := [name for name, notes in unknown.items() if notes]:
+        count = f"{len(noted)} of the {len(results) - 1} machined plates"
+        caution(case.path, f"{count} had warnings of their own, such as {noted[0]}: {min(unknown[noted[0]])}")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,8 +28,9 @@ from dichroic_validation.cases.tables import in_file
 from dichroic_validation.design.goals import PLANE_WAVE_ROWS, Goal, amplitudes, beam_frequencies, read_goals
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.ledger import caution
+from dichroic_validation.rounding import with_error
 
-# Within its limit, but by less than its error bar.
+# Within its limit, but by less than its error bar, or only at the frequencies that were sampled.
 UNDECIDED = "undecided"
 # A beam's figures have no fit, so their peak is closed in on until it can be no more than this share higher.
 BEAM_PEAK_SHARE = 5e-3
@@ -40,7 +42,10 @@ PLANNED_POINTS = 65
 
 @dataclass(frozen=True)
 class Margin:
-    """A `goal`'s `worst` value, the `frequency` in hertz at which it is, and how much worse it could truly be."""
+    """A `goal`'s `worst` value, the `frequency` in hertz at which it is, and how much worse it could truly be.
+
+    That `error` is infinite if part of the band was only sampled, since a resonance there could be of any height.
+    """
 
     goal: Goal
     worst: float
@@ -60,18 +65,37 @@ class Margin:
     def place(self, case: Case) -> str:
         return f"{self.frequency / case.scale('frequency'):.6g} {case.units['frequency']}"
 
+    def shown(self) -> str:
+        """The worst value, with its bar and unit."""
+        if np.isinf(self.error):
+            return f"{self.worst:.4g} {self.goal.unit} or more"
+        return f"{with_error(self.worst, self.error, '.4g')} {self.goal.unit}"
+
     def sentence(self, case: Case) -> str:
-        goal = self.goal
-        value = f"{self.worst:.3g} ± {self.error:.1g} {goal.unit}"
-        text = f"{goal.label(case)} is {value} against {goal.limit:g}, at {self.place(case)}"
-        if self.verdict == UNDECIDED:
-            return f"{text}, which is too near to call without a tighter tolerance"
-        return text
+        text = f"{self.goal.label(case)} is {self.shown()} against {self.goal.limit:g}, at {self.place(case)}"
+        if self.verdict != UNDECIDED:
+            return text
+        if np.isinf(self.error):
+            return f"{text}, which cannot be called unless the band keeps clear of the part that was only sampled"
+        return f"{text}, which is too near to call without a tighter tolerance"
+
+    def summary(self, case: Case) -> dict[str, Any]:
+        """For `summary.json`."""
+        return {
+            "goal": self.goal.label(case),
+            "unit": self.goal.unit,
+            "limit": self.goal.limit,
+            "worst": self.worst,
+            "error": self.error if np.isfinite(self.error) else None,
+            "frequency": self.frequency,
+            "verdict": self.verdict,
+        }
 
 
 def margins_of(goals: Sequence[Goal], result: xr.Dataset) -> list[Margin]:
     """From a `result` of `solve_for_goals`."""
     frequencies, waves = result.frequency.values, amplitudes(result)
+    sampled = {tuple(band) for band in np.reshape(result.attrs["sampled_bands"], (-1, 2))}
     margins = []
     for goal in (goal.on(frequencies) for goal in goals):
         values = goal.values(waves).max(axis=(1, 2))
@@ -79,6 +103,8 @@ def margins_of(goals: Sequence[Goal], result: xr.Dataset) -> list[Margin]:
         highest = goal.ceilings(result).max()
         if goal.is_of_beam and goal.band[1] > goal.band[0]:
             highest = goal.raised(highest, BEAM_PEAK_SHARE)
+        elif goal.band in sampled:
+            highest = np.inf
         margins.append(Margin(goal, worst, float(highest - worst), float(frequencies[goal.rows][values.argmax()])))
     return margins
 

@@ -12,6 +12,7 @@ from dichroic_validation.files.cuts import write_cuts
 from dichroic_validation.files.netcdf import save_dataset
 from dichroic_validation.report.page import Page
 from dichroic_validation.report.style import COLOURS, new_figure, shared_legend
+from dichroic_validation.rounding import shown_error
 
 # How far below the feed's peak the patterns are drawn, in dB.
 DEPTH = 70
@@ -30,7 +31,8 @@ def beam_table(beam: xr.Dataset, case: Case) -> tuple[list[str], list[list[str]]
         values, error = np.atleast_1d(row[name].values) / size, row[f"{name}_error"].item() / size
         if name == "cross_polar" and np.isinf(error):
             return f"below {20 * np.log10(2 * row.error_estimate.item()) + row.gain_loss.item():.0f}"
-        return f"{', '.join(f'{value:z{spec}}' for value in values)} ± {float(f'{error:.1g}'):g}"
+        bar = max((shown_error(value, error, spec) for value in values), key=float)
+        return f"{', '.join(f'{value:z{spec}}' for value in values)} ± {bar}"
 
     rows = (beam.isel(frequency=index).sel(wave=wave) for index in range(beam.sizes["frequency"]) for wave in beam.wave)
     return header, [

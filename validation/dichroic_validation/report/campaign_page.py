@@ -28,6 +28,7 @@ from dichroic_validation.report.curves import differences_figure, error_maps_fig
 from dichroic_validation.report.design_pages import MARGIN_HEADER, margin_rows
 from dichroic_validation.report.page import Cell, Page, number, verdict_cell
 from dichroic_validation.report.structure import structure_figure
+from dichroic_validation.rounding import with_error
 
 METRICS = {
     "complex_error": "|ΔS|",
@@ -299,7 +300,7 @@ def _resonance_table(page: Page, finding: Finding) -> None:
             [
                 method,
                 *(
-                    Cell(";  ".join(f"{f / scale:.5g} ± {error / scale:.0e}" for f, _, error in table))
+                    Cell(";  ".join(with_error(f / scale, error / scale, ".5g") for f, _, error in table))
                     for table in found
                 ),
             ]

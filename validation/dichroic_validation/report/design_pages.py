@@ -33,7 +33,7 @@ def margin_rows(case: Case, margins: Sequence[Margin]) -> list[list[str]]:
         [
             margin.goal.label(case),
             f"{margin.goal.limit:g} {margin.goal.unit}",
-            _worst(margin),
+            margin.shown(),
             margin.place(case),
             f"{margin.spare:+.3g} {margin.goal.unit}",
             margin.verdict,
@@ -42,18 +42,14 @@ def margin_rows(case: Case, margins: Sequence[Margin]) -> list[list[str]]:
     ]
 
 
-def _worst(margin: Margin) -> str:
-    return f"{margin.worst:.3g} ± {margin.error:.1g} {margin.goal.unit}"
-
-
 def goal_rows(study: Optimization) -> list[list[Any]]:
     """Each goal's worst value; for loss and levels, in each polarization too."""
 
     def described(margin: Margin, design: Design) -> str:
         values = margin.goal.values(amplitudes(design.result)).max(axis=(0, 1))
         if len(values) == 2 and "axial" not in margin.goal.key:
-            return f"{_worst(margin)} (TE {values[0]:.3g}, TM {values[1]:.3g})"
-        return _worst(margin)
+            return f"{margin.shown()} (TE {values[0]:.3g}, TM {values[1]:.3g})"
+        return margin.shown()
 
     return [
         [
@@ -153,8 +149,8 @@ def yield_sentence(study: Machining) -> str:
     )
     if study.undecided:
         sentence += (
-            f" The failures include {study.undecided} within a limit by less than the error bar, "
-            "which a tighter tolerance under [solver] may pass."
+            f" The failures include {study.undecided} that are undecided: within a limit by less than the error bar, "
+            "which a tighter tolerance under [solver] may pass, or in a band that was only sampled."
         )
     return sentence + f" {invalid} could not be solved, and count as failures." * bool(invalid)
 

@@ -28,6 +28,7 @@ from dichroic_validation.report.curves import angle_map_figure, response_figure
 from dichroic_validation.report.page import Page
 from dichroic_validation.report.structure import structure_figure
 from dichroic_validation.report.style import COLOURS, new_figure, plain, series, shared_legend
+from dichroic_validation.rounding import with_error
 
 PANELS = {
     "max_loss_db": "insertion loss (dB)",
@@ -118,7 +119,7 @@ def _reflection_figure(result: xr.Dataset, unit: str) -> Figure:
 
 
 def _with_errors(values: xr.DataArray, errors: xr.DataArray, spec: str) -> list[str]:
-    return [f"{value:z{spec}} ± {error:.1g}" for value, error in zip(values.values, errors.values, strict=True)]
+    return [with_error(value, error, spec) for value, error in zip(values.values, errors.values, strict=True)]
 
 
 def _worse_hand(cut: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

@@ -25,7 +25,9 @@ def depth_rules(gamma: Array, length: float, unresolved: float, skin: complex) -
     else:
         ends = _graded(0, step, 1 / abs(gamma).max())
     rules = list(ends)
-    for batch in np.array_split(np.arange(1, steps // 2), steps // tuned.STEPS_PER_BATCH + 1) if steps > 2 else ():
+    middle = np.arange(1, steps // 2)
+    for start in range(0, len(middle), tuned.STEPS_PER_BATCH):
+        batch = middle[start : start + tuned.STEPS_PER_BATCH]
         rules.append(((batch[:, None] + nodes).ravel() * step, np.tile(weights, len(batch)) * step))
     return rules
 
