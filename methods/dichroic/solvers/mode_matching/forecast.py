@@ -21,6 +21,8 @@ NESTED_COST = 2.5
 SECONDS_PER_APERTURE, SECONDS_TO_SOLVE = 3e-3, 1.5e-7
 # Loss in metal multiplies that by this.
 LOSSY_COST = 8
+# A circle is kept as so many arcs, and a rim with no more is too plain for their count to be a cause.
+CIRCLE_ARCS = 4
 # A fit takes about so many solutions, and this many more for the square of the wavelengths across a cell.
 USUAL_SAMPLES, SAMPLES_PER_AREA = 20, 60
 
@@ -52,9 +54,8 @@ def _rim_cause(chains: Sequence[Chain]) -> str:
     rims = chains[0].rims
     if len(chains) > 1:
         return f"its sloping walls are solved as {len(chains)} staircases, of up to {len(rims)} different outlines"
-    edges = sum(len(rim.curves) for rim in rims)
-    return (
-        f"it has {len(rims)} different outlines with {edges} edges in all"
-        if len(rims) > 1
-        else f"its hole has {edges} edges"
-    )
+    if len(rims) > 1:
+        return f"it has {len(rims)} different outlines"
+    if rims and len(rims[0].curves) > CIRCLE_ARCS:
+        return f"its hole's rim is made of {len(rims[0].curves)} lines and arcs"
+    return "its hole's rim must be set up"
