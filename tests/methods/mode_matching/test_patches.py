@@ -106,7 +106,9 @@ def test_a_lossy_stack_is_reciprocal_and_its_power_balances(layers):
 @slow
 def test_two_patches_drawn_together_become_one():
     pair = solve([Patches(PATCH), Dielectric(1e-7), Patches(PATCH)], SKEW, 9e9, 35, 20)
-    assert within_bars(pair, solve(Patches(PATCH), SKEW, 9e9, 35, 20))
+    one = solve(Patches(PATCH), SKEW, 9e9, 35, 20)
+    assert within_bars(pair, one)
+    assert whole_errors(pair) == pytest.approx(whole_errors(one), rel=0.5)
 
 
 def test_layers_of_patches_in_one_plane_are_one_layer():

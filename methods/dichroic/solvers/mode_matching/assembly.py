@@ -105,7 +105,8 @@ class Assembly:
         self._spectra, scales = holes.spectra, layout.scales
         self._bare = {o: ReducedBasis.of_modes(o, holes.modes[o], own, 0) for o, own in holes.spectra.items()}
         bases = {o: self._first_basis(o, holes.modes[o]) for o in chain.openings}
-        bases |= {o: replace(bases[o], loading=own) for o, own in loadings(chain, holes.spectra, self._top_k0).items()}
+        for opening, (softest, common) in loadings(chain, holes.spectra, self._top_k0).items():
+            bases[opening] = replace(bases[opening], loading=softest, common_loading=common)
         self.first_bases, self._joins = _with_seams(chain, bases, resolution.seam_functions)
         self._nestings: Nestings = {}
         self._terms = {meeting: self._meet(*meeting, holes) for meeting in chain.meetings}

@@ -137,14 +137,37 @@ class ConvergedModel(Model):
         stored = np.minimum(shared, tuned.USUAL_APERTURES * (sizes[..., None] * sizes[:, :, None]).max(axis=1))
         return np.maximum(np.minimum(1, tuned.EXPOSURE_GAIN * shared), stored / tuned.RESONANT_ENERGY)
 
+    def energy_roots(self, fields: Fields, row: int) -> list[list[Array]]:
+        """By aperture and opening, (modes, columns) values whose squares add up to the energy at one frequency."""
+        k0, bloch = fields.illumination.k0[row], fields.illumination.bloch[row]
+        pairs = zip(self.apertures, fields.amplitudes, strict=True)
+        return self.scaled([aperture.mode_amplitudes(values[row], bloch) for aperture, values in pairs], k0, 1)
+
+    def scaled(self, values: Sequence[Sequence[Array]], k0: float, power: int) -> list[list[Array]]:
+        """By aperture and opening, (modes, columns) `values` times this `power` of their loaded scale (26) at `k0`.
+
+        Currents in step on two close patches store far more energy than opposite ones, so the two are scaled apart.
+        """
+        patterns = [(aperture.outlines, aperture.coating.is_patches) for aperture in self.apertures]
+        scaled: list[list[Array]] = [[] for _ in patterns]
+        for index, pattern in enumerate(patterns):
+            alike = [own for own, other in zip(values, patterns, strict=True) if other == pattern]
+            for number, opening in enumerate(pattern[0]):
+                basis = self.bases[opening]
+                softest = loaded_scale(basis, k0)[:, None] ** power
+                scaled[index].append(softest * values[index][number])
+                if np.any(basis.common_loading != basis.loading):
+                    gain = np.reshape(basis.common_loading / basis.loading, (-1, 1)) ** (power / 2)
+                    scaled[index][-1] += (gain - 1) * softest * np.mean([own[number] for own in alike], axis=0)
+        return scaled
+
     def _energies(self, fields: Fields) -> Array:
         """(frequencies, apertures, columns)."""
-        (count, _, columns), illumination = fields.amplitudes[0].shape, fields.illumination
+        count, _, columns = fields.amplitudes[0].shape
         energies = np.zeros((count, len(fields.amplitudes), columns))
-        for index, (aperture, amplitudes) in enumerate(zip(self.apertures, fields.amplitudes, strict=True)):
-            for row, (k0, bloch) in enumerate(zip(illumination.k0, illumination.bloch, strict=True)):
-                for basis, values in zip(aperture, aperture.mode_amplitudes(amplitudes[row], bloch), strict=True):
-                    energies[row, index] += loaded_scale(basis, k0) ** 2 @ abs(values) ** 2
+        for row in range(count):
+            for index, openings in enumerate(self.energy_roots(fields, row)):
+                energies[row, index] = sum((abs(roots) ** 2).sum(axis=0) for roots in openings)
         return energies
 
     def _sizes_on(self, opening: Outline) -> dict[str, int]:

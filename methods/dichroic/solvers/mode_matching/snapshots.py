@@ -102,25 +102,24 @@ class _Mismatch:
 
 
 def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) -> _Mismatch:
-    k0, bloch = illumination.k0[0], illumination.bloch[0]
+    k0 = illumination.k0[0]
     first, last = (illumination.modes[model.chain.spans[end].holes].accessible for end in (0, -1))
     ports = (2, 2) if model.chain.lattice else (first, last)
     bound = max(model.accessible_bound, stiff * tuned.STIFF_PROBES * model.truncation)
-    fields, currents, sizes = solve_network(model.regions, illumination, ports, _probes(model, k0, bound)), [], []
+    fields = solve_network(model.regions, illumination, ports, _probes(model, k0, bound))
     classes = _column_classes(model, fields)
     places = _shared_columns(classes)
     shared = fields.mixed(np.eye(places.max() + 1)[places])
     # Between the snapshots, a wave that a layer guides may light an opening far more strongly, and in the same shape.
     least = np.where(np.arange(fields.columns) < sum(ports), tuned.FAINTEST_FIELD, 1)
-    for index, (aperture, amplitudes) in enumerate(zip(model.apertures, fields.amplitudes, strict=True)):
-        currents.append(
-            [
-                own[:, places] * ((classes < 0) | (b.spectrum.classes[:, None] == classes))
-                for b, own in zip(aperture, shared.mismatches(index), strict=True)
-            ]
-        )
-        by_mode = zip(aperture, aperture.mode_amplitudes(amplitudes[0], bloch), strict=True)
-        sizes.append([np.maximum(least, linalg.norm(x * loaded_scale(b, k0)[:, None], axis=0)) for b, x in by_mode])
+    sizes = [[np.maximum(least, linalg.norm(roots, axis=0)) for roots in own] for own in model.energy_roots(fields, 0)]
+    currents = [
+        [
+            own[:, places] * ((classes < 0) | (basis.spectrum.classes[:, None] == classes))
+            for basis, own in zip(aperture, shared.mismatches(index), strict=True)
+        ]
+        for index, aperture in enumerate(model.apertures)
+    ]
     return _Mismatch(illumination, currents, sizes, sum(ports))
 
 
@@ -147,11 +146,10 @@ def _apart(model: ConvergedModel, mismatches: Sequence[_Mismatch]) -> tuple[floa
     """The most energy that any column misses by (27), and how to enrich each basis from its own mismatches."""
     parts = defaultdict[Outline, list[Array]](list)
     for one in mismatches:
-        for holes, currents, sizes in zip(model.chain.apertures, one.currents, one.sizes, strict=True):
+        scaled = model.scaled(one.currents, one.illumination.k0[0], -1)
+        for holes, currents, sizes in zip(model.chain.apertures, scaled, one.sizes, strict=True):
             for opening, current, size in zip(holes, currents, sizes, strict=True):
-                basis = model.bases[opening]
-                residuals = current * (basis.is_free / loaded_scale(basis, one.illumination.k0[0]))[:, None]
-                residuals /= np.sqrt(2) * size
+                residuals = current * model.bases[opening].is_free[:, None] / (np.sqrt(2) * size)
                 parts[opening] += [residuals.real, residuals.imag]
     pooled = {opening: np.hstack(own) for opening, own in parts.items()}
     worst = max((float((values**2).sum(axis=0).max()) for values in pooled.values()), default=0.0)

@@ -22,8 +22,9 @@ from dichroic.structure.outline import Outline
 
 
 def loadings(chain: Chain, spectra: Mapping[Outline, Spectrum], k0: float) -> dict[Outline, Array]:
-    """The (modes,) factors on the energies (26) at `k0` in rad/m, for each opening that has any.
+    """The (2, modes) factors on the energies (26) at `k0` in rad/m, for each opening that has any.
 
+    They are for the softest mixture of equal patterns, and for the one in which all have the same field.
     An opening that is used in several planes has their geometric mean.
     """
     found, least = defaultdict[Outline, list[Array]](list), tuned.TRUNCATION_REACH * k0 * chain.refractive_index
@@ -33,7 +34,7 @@ def loadings(chain: Chain, spectra: Mapping[Outline, Spectrum], k0: float) -> di
             spectrum = spectra[opening]
             modes = k0, np.hypot(spectrum.cutoffs, least), spectrum.is_te
             sizes = [
-                _relative_size(span, [chain.apertures[i] for i in own], own.index(index), coating.is_patches, *modes)
+                _relative_sizes(span, [chain.apertures[i] for i in own], own.index(index), coating.is_patches, *modes)
                 for span, own in regions
             ]
             found[opening].append(np.mean(sizes, axis=0) + film / (2 * energy_scale(spectrum, k0) ** 2))
@@ -46,19 +47,22 @@ def loaded_fits(fit: PoleFit, span: Span, apertures: Sequence[Aperture[Basis]], 
     for terminal, aperture in enumerate(apertures):
         if aperture.outlines not in fits:
             is_patches = aperture.coating.is_patches
-            te, tm = (_relative_size(span, sides, terminal, is_patches, k0, fit.samples, own) for own in (True, False))
+            te, tm = (
+                _relative_sizes(span, sides, terminal, is_patches, k0, fit.samples, own)[0] for own in (True, False)
+            )
             fits[aperture.outlines] = fit if np.all(te == 1) and np.all(tm == 1) else fit.loaded(te, tm)
     return tuple(fits[side] for side in sides)
 
 
-def _relative_size(
+def _relative_sizes(
     span: Span, sides: Sequence[Holes], terminal: int, is_patches: bool, k0: float, transverse: Array, is_te: Any
 ) -> Array:
-    """At these `transverse` wavenumbers, for the TE or the TM part of a function on one `terminal` of a `span`."""
+    """Those of `loadings` at `transverse` wavenumbers, for a function's TE or TM part on a `terminal` of a `span`."""
     if not (sides[terminal] and (is_patches or any(slab.conductance for slab in span.slabs))):
-        return np.ones(len(transverse))
+        return np.ones((2, len(transverse)))
     alike = [side == sides[terminal] for side in sides]
     matrix = lines_of(span, len(sides), np.array(k0), transverse, is_te == is_patches).admittance()[alike][:, alike]
     # Equal patterns that lie close have a soft mixture, in which their currents cancel.
     least = np.linalg.svd(np.moveaxis(matrix, 2, 0), compute_uv=False)[:, -1]
-    return (1 + is_patches) * least * (transverse / k0) ** np.where(is_te, -1, 1)
+    common = abs(matrix.sum(axis=(0, 1))) / len(matrix)
+    return (1 + is_patches) * np.array([least, common]) * (transverse / k0) ** np.where(is_te, -1, 1)

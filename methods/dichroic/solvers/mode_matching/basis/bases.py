@@ -92,7 +92,9 @@ class ReducedBasis(Basis):
         uniform_curl: (functions,) the curl of each half of a seam function, which has no other; zero for the rest.
         far_sources: The rim traces of the functions, weighted for each pole.
         near_sources: Those of their residual modes, weighted for each node of (9).
-        loading: The (modes,) factors by which films and nearby layers change the energies (26).
+        loading: The (modes,) factors by which films and nearby layers change the energies (26). Where equal
+            patterns lie close, they are those of the softest mixture of their fields.
+        common_loading: The same for a field that all those patterns have in common.
     """
 
     spectrum: Spectrum
@@ -103,6 +105,7 @@ class ReducedBasis(Basis):
     far_sources: RimValues
     near_sources: RimValues
     loading: Array | float = 1.0
+    common_loading: Array | float = 1.0
 
     @staticmethod
     def of_modes(outline: Outline, modes: Modes, spectrum: Spectrum, count: int) -> "ReducedBasis":
