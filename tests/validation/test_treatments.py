@@ -143,3 +143,22 @@ def test_the_empty_run_is_an_input_and_is_never_replaced(run):
     write_range()
     status, printed = run("import", "with.s2p", "--divide-by", "empty.s2p", "-o", "empty.s2p")
     assert (status, "is also an input" in printed) == (2, True)
+
+
+@pytest.mark.parametrize("gate", [[-1, 20], [-2, 40], [-20, 2]])
+def test_a_long_gate_does_not_taper_a_pulse_near_its_edge(run, gate):
+    write("with.s2p", *slab()[:2])
+    gated = treated(SLAB + f"gate = {gate}\n")["s21"]
+    assert abs(gated.values - slab(gated.frequency)[1]).max() < 0.012
+
+
+def test_a_fit_of_a_gated_ratio_allows_for_a_drift_of_half_its_uncertainty(run):
+    write_range(echo=0.05)
+    raw = curves_of(Path("with.s2p"))["s21"].values
+    noise = np.random.default_rng(0).normal(0, 1e-5, (len(raw), 2)) @ [1, 1j]
+    write("with.s2p", 0 * raw, raw * 1.002 * np.exp(1j * np.radians(0.29)) + noise)
+    keys = 'divide_by = "empty.s2p"\ngate = [-3, 5]\nuncertainty = 0.01\n'
+    errors = '[machining.errors]\n"layer[1].thickness" = 0.1\n'
+    Path("case.toml").write_text(SLAB.replace("= 10\n", "= 9.97\n") + keys + errors, "utf-8")
+    low, high = reconcile(load_trial("case.toml", None, None, None), run_here).intervals[:, 0]
+    assert low < 0.03 < high < low + 0.1

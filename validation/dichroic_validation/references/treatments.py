@@ -20,6 +20,8 @@ SAME_FREQUENCY = 1e-7
 EVEN_STEPS = 1e-2
 # The gate is flat, so that it leaves a resonance's tail whole, but for this share that tapers at its two ends.
 GATE_TAPER = 0.2
+# A taper must not reach the pulse, so it takes at most this share of the time from there to the gate's nearer edge.
+TAPERED_ROOM = 0.5
 # A gate must span so many of the sweep's steps in time, or its tapers have no points.
 LEAST_GATE = 10
 # A gate spoils each end of the band for the inverse of the time from the pulse to its nearer edge. That may be up to
@@ -49,9 +51,9 @@ def treated(
         if gate:
             _require_gate(curve, path, gate)
             delay = _arrival(base) if base else 0.0
-            margin = _spoilt_ends(curve, path, gate, 0.0 if base else _arrival(curve, gate))
-            curve, base = _gated(curve, gate, delay, margin), base and _gated(base, gate, delay, margin)
-            spoilt = max(spoilt, margin)
+            room = _room(curve, path, gate, 0.0 if base else _arrival(curve, gate))
+            curve, base = _gated(curve, gate, delay, room), base and _gated(base, gate, delay, room)
+            spoilt = max(spoilt, 1 / room)
         results.append(_divided(curve, base) if base else curve)
     if gate:
         origin = "the empty run's peak" if empty else "the file's time zero"
@@ -143,21 +145,22 @@ def _arrival(curve: Curve, gate: tuple[float, float] | None = None) -> float:
     return float(times[pulses.argmax()])
 
 
-def _spoilt_ends(curve: Curve, path: Path, gate: tuple[float, float], pulse: float) -> float:
-    """In hertz, for a `pulse` at this time in seconds."""
+def _room(curve: Curve, path: Path, gate: tuple[float, float], pulse: float) -> float:
+    """In seconds, from a `pulse` at this time to the nearer edge of the `gate`."""
     room = min(pulse - gate[0] * NANOSECOND, gate[1] * NANOSECOND - pulse)
     least = 1 / (MOST_SPOILT * np.ptp(curve.frequency))
     if room < least:
         where = f"the pulse at {pulse / NANOSECOND:.3g} ns"
         raise BadInput(path, "gate", f"must reach at least {least / NANOSECOND:.2g} ns to either side of {where}")
-    return 1 / room
+    return room
 
 
-def _gated(curve: Curve, gate: tuple[float, float], delay: float, spoilt: float) -> Curve:
+def _gated(curve: Curve, gate: tuple[float, float], delay: float, room: float) -> Curve:
     """The gate's middle is moved to time zero, so that it never wraps round the ends of the time response."""
     frequency, span = curve.frequency, (gate[1] - gate[0]) * NANOSECOND
     advance = np.exp(2j * np.pi * frequency * (delay + np.mean(gate) * NANOSECOND))
     network = _network(frequency, curve.values * advance)
-    values = network.time_gate(center=0, span=span, t_unit="s", window=("tukey", GATE_TAPER)).s[:, 0, 0] / advance
-    kept = np.minimum(frequency - frequency[0], frequency[-1] - frequency) >= spoilt
+    taper = min(GATE_TAPER, 2 * TAPERED_ROOM * room / span)
+    values = network.time_gate(center=0, span=span, t_unit="s", window=("tukey", taper)).s[:, 0, 0] / advance
+    kept = np.minimum(frequency - frequency[0], frequency[-1] - frequency) >= 1 / room
     return replace(curve, frequency=frequency[kept], values=values[kept])
