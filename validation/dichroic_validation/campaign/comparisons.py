@@ -31,6 +31,8 @@ class Compared:
         uncertainty: The reference's own, in the unit of the difference.
         error: Our error bar, in that unit.
         metrics: The largest differences in other forms.
+        floor_db: In a curve of decibels, anything lower counts as this.
+        size: In a curve, our |S|.
     """
 
     name: str
@@ -44,10 +46,19 @@ class Compared:
     uncertainty: float
     error: Array
     metrics: dict[str, float] = field(default_factory=dict)
+    floor_db: float = -np.inf
+    size: Array = field(default_factory=lambda: np.ones(1))
 
     @property
     def unit(self) -> str:
         return FORM_UNITS.get(self.form, "%").replace("1", "")
+
+    @property
+    def is_floored(self) -> Array:
+        """(points,) whether the floor hides both values, so that their difference is not seen."""
+        if self.form != "db":
+            return np.zeros(len(self.frequency), bool)
+        return np.maximum(self.ours, self.theirs) <= self.floor_db
 
 
 def compare_all(target: Target, result: xr.Dataset) -> list[Compared]:
@@ -62,7 +73,7 @@ def compare_curve(curve: Curve, table: ReferenceTable, result: xr.Dataset) -> Co
     if curve.form == "differential_phase":
         te, tm = (entry(cut, curve.parameter, wave, wave) for wave in ("TE", "TM"))
         # Sources differ on which polarization is taken from which, so only the size is compared.
-        ours, theirs = abs(np.degrees(np.angle(te * tm.conj()))), abs(curve.values)
+        ours, theirs = abs(np.degrees(np.angle(te * tm.conj()))), abs(wrapped(curve.values))
         form, size, waves = "phase", np.minimum(abs(te), abs(tm)), [("TE", "TE"), ("TM", "TM")]
     else:
         s, waves = entry(cut, curve.parameter, curve.wave_out, curve.wave_in), [(curve.wave_out, curve.wave_in)]
@@ -81,17 +92,30 @@ def compare_curve(curve: Curve, table: ReferenceTable, result: xr.Dataset) -> Co
             s, curve.values if curve.form == "complex" else magnitude_of(theirs, form), table.floor_db
         )
         difference, slope, tolerance = ours - theirs, 2 * size if form == "power" else 1, table.tolerance
+    counted = theirs
     if form == "db":
-        difference = floored_db(s, table.floor_db) - np.maximum(theirs, table.floor_db)
+        counted = np.maximum(theirs, table.floor_db)
+        difference = floored_db(s, table.floor_db) - counted
         slope, tolerance = DB_PER_NEPER / np.maximum(size, 10 ** (table.floor_db / 20)), table.tolerance_db
     bars = np.array([entry_error(cut, curve.parameter, *pair) for pair in waves])
     # A bar counts for no more than was asked for: a wide one must not excuse a wrong result.
     allowed = tolerance + slope * np.minimum(bars, result.attrs["tolerance"]).sum(axis=0)
     chosen = np.full(len(ours), tolerance)
     if table.tolerance_relative is not None:
-        chosen = allowed = table.tolerance_relative * abs(theirs)
+        chosen = allowed = table.tolerance_relative * abs(counted)
+    if form == "phase":
+        allowed = allowed + chosen * _null_excess(size, table.floor_db)
     sizes = allowed + curve.uncertainty, chosen, curve.uncertainty, slope * bars.sum(axis=0)
-    return Compared(curve.name, form, curve.frequency, ours, theirs, difference, *sizes, metrics)
+    return Compared(curve.name, form, curve.frequency, ours, theirs, difference, *sizes, metrics, table.floor_db, size)
+
+
+def _null_excess(size: Array, floor_db: float) -> Array:
+    """(points,) how much further one error in S turns a phase there than at the floor, as a share.
+
+    The floor is taken from the peak of the `size`, so that a curve that is weak throughout is still judged.
+    """
+    floor = size.max() * 10 ** (floor_db / 20)
+    return np.maximum(floor / np.maximum(size, 1e-300) - 1, 0)
 
 
 def _compare_resonances(target: Target, result: xr.Dataset) -> list[Compared]:
@@ -100,7 +124,10 @@ def _compare_resonances(target: Target, result: xr.Dataset) -> list[Compared]:
         found, _, errors = resonances_of(result, wave)
         # Those of one wave are paired together, so that one of ours cannot answer for two of theirs.
         rivals = [other for other, its_wave in enumerate(listed.wave) if is_cavity(result) or its_wave == wave]
-        index = _partners(listed.frequency[rivals], found)[rivals.index(number)]
+        partners = _partners(listed.frequency[rivals], found)
+        if len(listed.quality):
+            partners = _matched_in_quality(partners, listed.quality, result)
+        index = partners[rivals.index(number)]
         label = "" if is_cavity(result) else f"mode {wave} " if wave.isdecimal() else f"{wave} "
         name, stated = f"{label}resonance near {frequency / 1e9:.4g} GHz", 100 * listed.uncertainty / frequency
         ours = np.array([np.r_[found, np.nan][index], np.r_[errors, np.nan][index]])
@@ -120,6 +147,22 @@ def _partners(listed: Array, found: Array) -> Array:
     rows, columns = linear_sum_assignment((listed[:, None] - found) ** 2)
     partners[rows] = columns
     return partners
+
+
+def _matched_in_quality(partners: Array, listed: Array, result: xr.Dataset) -> Array:
+    """The `partners` again. Frequency cannot tell apart modes that overlap, so among those the `listed` Q decides."""
+    from scipy.optimize import linear_sum_assignment
+
+    found, quality = result.resonance_frequency.values, result.quality_factor.values
+    reach = found / (2 * quality) + result.resonance_error.values
+    paired = np.flatnonzero(partners >= 0)
+    first = partners[paired, None]
+    overlaps = abs(found[first] - found) <= reach[first] + reach
+    mismatch = (1 / listed[paired, None] - 1 / quality) ** 2
+    rows, columns = linear_sum_assignment(np.where(overlaps, mismatch, np.inf))
+    matched = partners.copy()
+    matched[paired[rows]] = columns
+    return matched
 
 
 def _in_percent(

@@ -19,7 +19,8 @@ def reference_checks(method: str, result: xr.Dataset, target: Target, is_fit: bo
     judged = not table.informational and (method in table.methods if table.methods else not is_approximate(result))
     for index, compared in enumerate(compare_all(target, result)):
         check = _curve_check(compared, curves[index], result) if index < len(curves) else _point_check(compared, result)
-        outcome = verdict(np.inf if check.value is None else check.value, check.limit or 0, judged and not is_fit)
+        is_evidence = judged and not is_fit and not compared.is_floored.all()
+        outcome = verdict(np.inf if check.value is None else check.value, check.limit or 0, is_evidence)
         checks.append(
             replace(
                 check,
@@ -39,6 +40,10 @@ def _curve_check(compared: Compared, curve: Curve, result: xr.Dataset) -> Check:
     swept = "".join(f", {key} = {getattr(curve, key):g}" for key in ("theta", "phi") if result.sizes.get(key, 1) > 1)
     among = f", the worst of {len(curve.frequency)} points" * (len(curve.frequency) > 1)
     detail = f"at {curve.frequency[index] / 1e9:.6g} GHz{swept}{among}"
+    if compared.is_floored.all():
+        detail = f"both lie wholly below floor_db = {compared.floor_db:g}; lower that to compare them"
+    elif compared.is_floored.any():
+        detail += f", of which {compared.is_floored.sum()} lie below floor_db = {compared.floor_db:g} in both"
     return Check("reference", curve.name, "", "", "", value, limit, compared.unit, ours, theirs, detail)
 
 
