@@ -196,3 +196,30 @@ def test_a_transmission_that_is_measured_both_ways_does_not_count_twice(run):
 def test_a_fit_says_that_it_cannot_allow_for_drift_without_an_uncertainty(run):
     study = fit_to([(columns_of(measured_once(14.05, 9), "s21"), 'title = "The run"')])
     assert "The run states no uncertainty, so the intervals allow for no drift in it." in conclusions(study)
+
+
+def fits_across_a_null(form, uncertainty, trials, skipped=0):
+    """The (trials, dimensions) errors of fits to S11, which vanishes at 10.9 GHz, in half-widths of the intervals."""
+    random, errors = np.random.default_rng(5), []
+    for trial in range(skipped + trials):
+        truth = SPREAD * random.standard_normal(2)
+        measured = Range().measure(random, slab(*NOMINAL + truth))["s11"]
+        if trial < skipped:
+            continue
+        low, high = fit_to([(columns_of(measured, "s11", form), f"uncertainty = {uncertainty}")]).intervals
+        errors.append((low + high - 2 * truth) / (high - low))
+    return np.array(errors)
+
+
+@pytest.mark.parametrize(("form", "uncertainty", "skipped"), [("db", 0.3, 0), ("phase", 2, 5)])
+def test_a_null_does_not_mislead_a_fit(run, form, uncertainty, skipped):
+    """These are trials in which plain differences miss the truth."""
+    assert abs(fits_across_a_null(form, uncertainty, 2, skipped)).max() < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("form", "uncertainty", "trials"), [("db", 0.3, 100), ("phase", 2, 60)])
+def test_whole_fits_cover_the_truth_across_a_null(run, form, uncertainty, trials):
+    coverage = np.mean(abs(fits_across_a_null(form, uncertainty, trials)) < 1, axis=0)
+    print(form, coverage)
+    assert ((coverage >= 0.9) & (coverage <= 0.99)).all()

@@ -8,13 +8,14 @@ import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
 from dichroic.toolkit import Array
-from dichroic_validation.campaign.budget import COVERAGE, change_between, compare_moved, moved_jobs, root_mean_square
+from dichroic_validation.campaign.budget import COVERAGE, compare_moved, moved_jobs, root_mean_square
 from dichroic_validation.campaign.comparisons import Compared
 from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.campaign.spec import Trial
 from dichroic_validation.campaign.targets import Target
 from dichroic_validation.cases.machining import MachiningErrors, read_machining
 from dichroic_validation.design.estimation import LEAST_POINTS, Estimate, Series, estimate, roughness
+from dichroic_validation.design.notches import change_about, fitted_difference, notch_weights
 from dichroic_validation.errors import BadInput
 
 Run = Callable[[Sequence[Job]], Mapping[str, Outcome]]
@@ -161,7 +162,7 @@ class _Search:
                 key = f"machining.errors.{dimension.name}"
                 raise BadInput(self._case.path, key, f"is too large to move by, in either direction: {reason}")
             triples = zip(high.compared, plate.compared, low.compared, strict=True)
-            columns.append([_change_about(*triple) / span for triple in triples])
+            columns.append([change_about(*triple) / span for triple in triples])
         return [np.transpose(own) for own in zip(*columns, strict=True)]
 
     def toward(self, plate: Plate, found: Estimate, repeats: Repeats) -> Plate | None:
@@ -193,16 +194,6 @@ class _Search:
         return plates, reason
 
 
-def _change_about(high: Compared, middle: Compared, low: Compared) -> Array:
-    """(points,) from `low` to `high`, along the tangent at `middle`."""
-    if middle.form != "magnitude":
-        return change_between(high, low)
-    # A magnitude has a corner at a null, but its square is smooth. At most it falls to the null and rises again.
-    most = high.ours + low.ours
-    change = (high.ours**2 - low.ours**2) / np.maximum(2 * middle.ours, 1e-100)
-    return np.clip(change, -most, most)
-
-
 def _bounds(errors: MachiningErrors) -> Array:
     """(2, dimensions) in standard deviations."""
     return np.array([np.maximum(-errors.limits, errors.least), errors.limits]) / errors.deviations
@@ -229,7 +220,7 @@ def _repeats(plate: Plate, slopes: Sequence[Array]) -> Repeats:
 
 
 def _differences(plate: Plate, repeats: Repeats) -> list[Array]:
-    return [np.mean([plate.compared[index].difference for index in group], axis=0) for group in repeats]
+    return [np.mean([fitted_difference(plate.compared[index]) for index in group], axis=0) for group in repeats]
 
 
 def _series(plate: Plate, slopes: Sequence[Array], repeats: Repeats) -> list[Series]:
@@ -240,7 +231,7 @@ def _series(plate: Plate, slopes: Sequence[Array], repeats: Repeats) -> list[Ser
             differences=difference - slopes[first] @ plate.offsets,
             slopes=slopes[first],
             stated=compared.uncertainty / COVERAGE,
-            numerical=compared.error / COVERAGE,
+            numerical=notch_weights(compared) * compared.error / COVERAGE,
             fallback=np.broadcast_to(compared.tolerance, compared.error.shape) / COVERAGE,
             frequency=compared.frequency,
             carrier=_carrier(compared),
@@ -252,9 +243,9 @@ def _series(plate: Plate, slopes: Sequence[Array], repeats: Repeats) -> list[Ser
 def _carrier(compared: Compared) -> Array:
     """A gain multiplies a linear curve. Its size is added to one in decibels, and its angle to a phase."""
     if compared.form == "db":
-        return np.ones(len(compared.ours))
+        return notch_weights(compared)
     if compared.form == "phase":
-        return np.full(len(compared.ours), -1j)
+        return -1j * notch_weights(compared)
     return compared.ours
 
 
@@ -264,5 +255,8 @@ def _needed(plate: Plate, slopes: Sequence[Array], repeats: Repeats, errors: Mac
         WIDER * estimate(wider, plate.offsets / WIDER, *_bounds(replace(errors, limits=WIDER * errors.limits))).offsets
     )
     pairs = zip(plate.compared, slopes, strict=True)
-    left = (replace(one, difference=one.difference + own @ (offsets - plate.offsets)) for one, own in pairs)
+    left = (
+        replace(one, difference=one.difference + own @ (offsets - plate.offsets) / notch_weights(one))
+        for one, own in pairs
+    )
     return offsets * errors.deviations if all(misfit(one) <= 1 for one in left) else None
