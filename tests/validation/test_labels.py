@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from dichroic import Dielectric, solve
 from dichroic_validation.campaign.judging import jobs_for, judge
 from dichroic_validation.campaign.spec import load_campaign
-from dichroic_validation.report.quantities import quantity_table, table_notes
+from dichroic_validation.report.quantities import quantities_figure, quantity_table, table_notes
 from dichroic_validation.rounding import with_error
 from support import MM, C, run_here
 
@@ -84,3 +84,11 @@ def test_a_printed_value_and_bar_cover_all_that_the_exact_ones_do(value, error, 
     shown, bar = map(float, with_error(value, error, spec).split(" ± "))
     needed = error + abs(shown - value)
     assert needed * (1 - 1e-8) - 1e-300 <= bar <= 1.5 * needed + 1e-300
+
+
+def test_round_off_at_normal_incidence_is_drawn_flat():
+    """TE and TM are then one wave, so their phases agree and a circular wave stays circular."""
+    result = solve(Dielectric(6 * MM, eps_r=4), None, np.linspace(8e9, 12e9, 21), theta=0, phi=20)
+    _, phase, ratio = quantities_figure({"slab": result}, "GHz").axes
+    assert phase.get_ylim() == pytest.approx((-0.05, 0.05))
+    assert ratio.get_ylim() == pytest.approx((0, 0.01), abs=1e-3)

@@ -12,7 +12,16 @@ from dichroic.toolkit import UNITS, spread_indices
 from dichroic_validation.campaign.results import entry, nearest
 from dichroic_validation.campaign.targets import Target
 from dichroic_validation.references.model import Curve, in_form, magnitude_of
-from dichroic_validation.report.style import COLOURS, DASHES, new_figure, plain, shared_legend
+from dichroic_validation.report.style import (
+    COLOURS,
+    DASHES,
+    LEAST_DECIBELS,
+    LEAST_DEGREES,
+    keep_span,
+    new_figure,
+    plain,
+    shared_legend,
+)
 
 MAX_PANELS, MAX_FREQUENCIES = 6, 3
 SYMBOLS = {"theta": "θ", "phi": "φ"}
@@ -73,6 +82,7 @@ def _draw(panel: Any, cut: _Cut, curves: list[Curve], results: Mapping[str, xr.D
                 values = np.maximum(in_form(magnitude_of(values, curve.form), "db"), DEEPEST_DB)
             angles = np.full(len(values), getattr(curve, cut.swept))
             panel.plot(angles, values, "o", color=colour, markerfacecolor="white", label=f"reference, {where}")
+    keep_span(panel, LEAST_DECIBELS if cut.form == "db" else LEAST_DEGREES)
     waves, name = " ← ".join(dict.fromkeys([cut.wave_out, cut.wave_in])), cut.parameter.upper()
     panel.set(
         xlabel=f"{SYMBOLS[cut.swept]} (degrees)", ylabel=f"|{name}| (dB)" if cut.form == "db" else f"{name} (degrees)"

@@ -13,7 +13,16 @@ from dichroic_validation.campaign.results import at_direction, entry, entry_erro
 from dichroic_validation.campaign.targets import Target
 from dichroic_validation.references.model import Curve, in_form, magnitude_of
 from dichroic_validation.report.cavities import natural_modes_figure
-from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, plain, series, shared_legend
+from dichroic_validation.report.style import (
+    COLOURS,
+    LEAST_DECIBELS,
+    MARKERS,
+    keep_span,
+    new_figure,
+    plain,
+    series,
+    shared_legend,
+)
 
 DEEPEST_DB = -60
 ROUND_OFF_DB = -240
@@ -208,6 +217,8 @@ def angle_map_figure(result: xr.Dataset, unit: str) -> Figure:
         else:
             figure.colorbar(panel.pcolormesh(x, y, values, shading="nearest", rasterized=True), label="|S21| (dB)")
         panel.set(xlabel=labels[dims[0]], title=wave)
+    if len(y) == 1:
+        keep_span(axes[0], LEAST_DECIBELS)
     axes[0].set_ylabel(labels[dims[1]] if len(y) > 1 else "|S21| (dB)")
     return figure
 

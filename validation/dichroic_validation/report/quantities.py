@@ -27,7 +27,16 @@ from dichroic_validation.report.beams import write_beam
 from dichroic_validation.report.curves import angle_map_figure, response_figure
 from dichroic_validation.report.page import Page
 from dichroic_validation.report.structure import structure_figure
-from dichroic_validation.report.style import COLOURS, new_figure, plain, series, shared_legend
+from dichroic_validation.report.style import (
+    COLOURS,
+    LEAST_DECIBELS,
+    LEAST_DEGREES,
+    keep_span,
+    new_figure,
+    plain,
+    series,
+    shared_legend,
+)
 from dichroic_validation.rounding import with_error
 
 PANELS = {
@@ -114,6 +123,7 @@ def _reflection_figure(result: xr.Dataset, unit: str) -> Figure:
             panel.plot(x, values, marker=marker, label=wave, **series(index))
     for panel, label in zip(axes, ("phase of S11 (°)", "share of the power absorbed"), strict=True):
         panel.set(xlabel=f"frequency ({unit})", ylabel=label)
+    keep_span(axes[0], LEAST_DEGREES)
     shared_legend(figure, list(axes[:1]))
     return figure
 
@@ -168,6 +178,8 @@ def quantities_figure(
                     label="goal",
                 )
     axes[0].set_yscale("log")
+    keep_span(axes[1], LEAST_DEGREES)
+    keep_span(axes[2], LEAST_DECIBELS, lowest=0)
     shared_legend(figure, list(axes), 5)
     return figure
 
@@ -187,6 +199,7 @@ def _bases_figure(result: xr.Dataset, unit: str) -> Figure:
             )
         panel.set(xlabel=f"frequency ({unit})", title="Ludwig-3" if basis == "ludwig3" else "circular")
         panel.legend(frameon=False, fontsize=9)
+    keep_span(axes[0], LEAST_DECIBELS)
     axes[0].set_ylabel("|S21| (dB), shown down to −60")
     return figure
 

@@ -21,6 +21,8 @@ METAL, OPEN, DIELECTRIC, FILM = "#aab2bd", "#ffffff", "#f3d9a4", "#86b5a2"
 # The rim of metal, and a wall that slopes or steps as it is seen from the front.
 EDGE, SLOPE = "#1c2430", "#d5d9df"
 FORMATS = (".png", ".svg", ".pdf")
+# The least spans of an axis in degrees and in decibels. Each is about 1e-3 in S, the default tolerance.
+LEAST_DEGREES, LEAST_DECIBELS = 0.1, 0.01
 
 
 class ShownFigure(Figure):
@@ -49,6 +51,14 @@ def new_figure(
 
 def series(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.5}
+
+
+def keep_span(panel: Any, least: float, lowest: float = float("-inf")) -> None:
+    """Widen its y axis to the `least` span, though not below `lowest`, so that round-off is drawn flat."""
+    bottom, top = panel.get_ylim()
+    if top - bottom < least:
+        bottom = max((bottom + top - least) / 2, lowest - least * panel.margins()[1])
+        panel.set_ylim(bottom, bottom + least)
 
 
 def plain(text: str, longest: int = 90) -> str:
