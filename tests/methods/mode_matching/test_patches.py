@@ -103,7 +103,6 @@ def test_a_lossy_stack_is_reciprocal_and_its_power_balances(layers):
     assert abs(matrices[:, 0] - matrices[:, 1].swapaxes(-1, -2)).max() < 1e-9
 
 
-@slow
 def test_two_patches_drawn_together_become_one():
     pair = solve([Patches(PATCH), Dielectric(1e-7), Patches(PATCH)], SKEW, 9e9, 35, 20)
     one = solve(Patches(PATCH), SKEW, 9e9, 35, 20)
