@@ -12,6 +12,8 @@ from dichroic_validation.design.reconcile import reconcile
 from support import MM, C, curves_of, run_here
 
 FREQUENCIES = np.linspace(8e9, 12e9, 401)
+# What docs/measurements.md allows at the ends of a gated band.
+GATE_ERROR = 0.01
 UNITS = '[units]\nlength = "mm"\nfrequency = "GHz"\n'
 SLAB = f"""{UNITS}[[layer]]
 type = "dielectric"
@@ -70,15 +72,17 @@ def test_a_gate_removes_an_echo_wherever_the_pulse_lies_in_the_aliased_time(run,
     assert abs(rough.values - slab()[1]).max() > 0.2
     errors = abs(gated.values - slab(gated.frequency)[1])
     # What is left of the echo is largest at the ends.
-    assert (errors.max() < 0.01, np.median(errors) < 1e-3) == (True, True)
-    assert open_dataset("gated.nc").raw_s21.count() == len(FREQUENCIES) > len(gated.frequency) > 350
+    assert (errors.max() < GATE_ERROR, np.median(errors) < 1e-3) == (True, True)
+    assert open_dataset("gated.nc").raw_s21.count() == len(FREQUENCIES)
+    # The nearer edge is 4 ns from the pulse, which costs a third of a gigahertz at each end.
+    assert gated.frequency[[0, -1]] == pytest.approx([8.34e9, 11.66e9])
 
 
 @pytest.mark.parametrize("gate", [[-1, 7], [-7, 2], [-20, 20]])
 def test_a_gate_leaves_clean_data_alone_to_the_ends_that_it_keeps(run, gate):
     write_range()
     gated = treated(SLAB + f'divide_by = "empty.s2p"\ngate = {gate}\n')["s21"]
-    assert abs(gated.values - slab(gated.frequency)[1]).max() < 0.012
+    assert abs(gated.values / slab(gated.frequency)[1] - 1).max() < GATE_ERROR
 
 
 @pytest.mark.parametrize("keys", ['divide_by = "empty.s2p"', "planes = [40, 60]"])
@@ -145,11 +149,11 @@ def test_the_empty_run_is_an_input_and_is_never_replaced(run):
     assert (status, "is also an input" in printed) == (2, True)
 
 
-@pytest.mark.parametrize("gate", [[-1, 20], [-2, 40], [-20, 2]])
+@pytest.mark.parametrize("gate", [[-1, 20], [-1, 80], [-2, 40], [-20, 2]])
 def test_a_long_gate_does_not_taper_a_pulse_near_its_edge(run, gate):
     write("with.s2p", *slab()[:2])
     gated = treated(SLAB + f"gate = {gate}\n")["s21"]
-    assert abs(gated.values - slab(gated.frequency)[1]).max() < 0.012
+    assert abs(gated.values / slab(gated.frequency)[1] - 1).max() < GATE_ERROR
 
 
 def test_a_fit_of_a_gated_ratio_allows_for_a_drift_of_half_its_uncertainty(run):

@@ -24,8 +24,10 @@ GATE_TAPER = 0.2
 TAPERED_ROOM = 0.5
 # A gate must span so many of the sweep's steps in time, or its tapers have no points.
 LEAST_GATE = 10
-# A gate spoils each end of the band for the inverse of the time from the pulse to its nearer edge. That may be up to
-# this share of the band.
+# A gate spoils each end of the band by over 1 % for so many times the inverse of the time from the pulse to its nearer
+# edge. At the inverse itself, a long gate that opens just before the pulse is still 1.6 % off.
+SPOILT_REACH = 4 / 3
+# That inverse may be up to this share of the band, which leaves the middle ninth.
 MOST_SPOILT = 1 / 3
 # A pulse is sought on a grid so many times finer than the sweep's own steps in time.
 PEAK_REFINEMENT = 16
@@ -53,7 +55,7 @@ def treated(
             delay = _arrival(base) if base else 0.0
             room = _room(curve, path, gate, 0.0 if base else _arrival(curve, gate))
             curve, base = _gated(curve, gate, delay, room), base and _gated(base, gate, delay, room)
-            spoilt = max(spoilt, 1 / room)
+            spoilt = max(spoilt, SPOILT_REACH / room)
         results.append(_divided(curve, base) if base else curve)
     if gate:
         origin = "the empty run's peak" if empty else "the file's time zero"
@@ -162,5 +164,5 @@ def _gated(curve: Curve, gate: tuple[float, float], delay: float, room: float) -
     network = _network(frequency, curve.values * advance)
     taper = min(GATE_TAPER, 2 * TAPERED_ROOM * room / span)
     values = network.time_gate(center=0, span=span, t_unit="s", window=("tukey", taper)).s[:, 0, 0] / advance
-    kept = np.minimum(frequency - frequency[0], frequency[-1] - frequency) >= 1 / room
+    kept = np.minimum(frequency - frequency[0], frequency[-1] - frequency) >= SPOILT_REACH / room
     return replace(curve, frequency=frequency[kept], values=values[kept])
