@@ -92,8 +92,10 @@ def test_a_resonance_whose_width_the_loss_sets_is_that_of_real_metal():
 def test_two_screens_keep_their_power_balance_on_the_resonance_between_them():
     screen, lattice = Plate(Circle(966e-6), 159e-6, conductivity=3.5e7), Lattice.from_spacing(1016e-6, 1016e-6, 60)
     result = solve([screen, Dielectric(653e-6), screen], lattice, 194.4e9, 45, settings=Settings(tolerance=0.02))
-    # A campaign allows 2 %. What is left out is of the order of the skin depth over the walls' width, which is 0.4 %.
-    assert power_defect(result) < 4e-3 * result.absorbed_power.max()
+    # The share of the loss that docs/theory.md leaves in doubt: the field's reach, |Z| / k0, over the narrowest bridge.
+    reach = skin_depth(3.5e7, 194.4e9) / np.sqrt(2)
+    bridge = 1016e-6 - 966e-6
+    assert power_defect(result) < reach / bridge * result.absorbed_power.max()
 
 
 @pytest.mark.parametrize(

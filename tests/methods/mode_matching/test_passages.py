@@ -69,6 +69,7 @@ def test_a_passage_gives_what_many_more_modes_do(name, monkeypatch):
     by_modes = oblique(CROSSABLE[name], 1e-2)
     assert sizes(by_modes)["modes"] > 2 * sizes(through)["modes"]
     assert distance(through, by_modes) < 1e-3
+    # The edges of a passage are not extrapolated, for which docs/limits.md allows 5 % of the loss.
     assert through.absorbed_power.values == pytest.approx(by_modes.absorbed_power.values, rel=0.05)
 
 

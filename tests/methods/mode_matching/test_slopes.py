@@ -66,11 +66,11 @@ def test_a_drafted_cross_agrees_with_full_wave():
 
 @slow
 def test_a_slope_loses_as_a_smooth_wall_and_not_as_stairs():
-    """Stairs would lose 41 % more on these walls. The sharp waist leaves the loss 5 % low, as the manual says."""
+    """Stairs would lose 41 % more on these walls. On a slope, docs/limits.md allows the loss to be 5 % low."""
     plate = Plate(Circle(6 * MM), MM, chamfer=0.5 * MM, conductivity=1e6)
     ours, theirs = (solve(plate, SQUARE_CELL, 23e9, settings=Settings(method=m)) for m in ("analytic", "full-wave"))
     assert within_bars(ours, theirs)
-    assert ours.absorbed_power.values == pytest.approx(theirs.absorbed_power.values, rel=0.06)
+    assert ours.absorbed_power.values == pytest.approx(theirs.absorbed_power.values, rel=0.05)
 
 
 @slow

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import special
 from scipy.optimize import brentq
+from skfem import MeshTri
 
 from dichroic import AccuracyWarning, Annulus, Circle, Cross, JerusalemCross, Polygon, Pyle, Rectangle
 from dichroic.modes import ModeRequest, check_conformance, get_solver
+from dichroic.modes.fem.mesh import Mesher
 from dichroic.modes.truncation import lowest_modes
 from faults import WrongCutoffs
 from support import NUMERICAL
@@ -108,11 +110,26 @@ def test_conformance_notices_a_few_wrong_cutoffs(chosen, error):
     assert "cutoffs against another solver" in [check.name for check in checks if not check.passed]
 
 
+def halved_squares(mesher, sizing, mesh=Mesher.mesh):
+    """A mesh of the 3 by 2 rectangle with about as many triangles as its own, but right-angled. It has both mirrors."""
+    points, triangles = mesh(mesher, sizing)
+    count = round(np.sqrt(len(triangles) / 48))
+    x = np.linspace(0, points.real.max(), 3 * count + 1)
+    y = np.linspace(0, points.imag.max(), 2 * count + 1)
+    quarter = MeshTri.init_tensor(x, y)
+    half = quarter + quarter.mirrored((1, 0))
+    whole = half + half.mirrored((0, 1))
+    return [1, 1j] @ whole.p, whole.t.T
+
+
 @pytest.mark.parametrize("shape", [Rectangle(3, 2), Circle(2)])
 @pytest.mark.parametrize(
     ("method", "order"), [("nodal-fem", n) for n in (1, 2, 3, 4)] + [("edge-fem", n) for n in (1, 2, 3)]
 )
-def test_cutoffs_converge_at_twice_the_order(method, order, shape):
+def test_cutoffs_converge_at_twice_the_order(method, order, shape, monkeypatch):
+    if (method, order, type(shape)) == ("edge-fem", 1, Rectangle):
+        # On equilateral triangles the error in h² cancels, and with no arcs what is left has no steady rate.
+        monkeypatch.setattr(Mesher, "mesh", halved_squares)
     exact = solve("analytic", shape, 8).cutoffs[:8]
     runs = [solve(method, shape, 8, order=order, triangles=n * (2 if order == 1 else 1)) for n in (200, 1200)]
     errors = [abs(run.cutoffs[:8] / exact - 1).mean() for run in runs]
@@ -121,11 +138,7 @@ def test_cutoffs_converge_at_twice_the_order(method, order, shape):
         * np.log(errors[0] / errors[1])
         / np.log(runs[1].discretisation["triangles"] / runs[0].discretisation["triangles"])
     )
-    if (method, order, type(shape)) == ("edge-fem", 1, Rectangle):
-        # On equilateral triangles the leading error cancels, and with no arcs what is left depends on gmsh's version.
-        assert rate > 1.7 and errors[1] < 0.05 / runs[1].discretisation["triangles"]
-    else:
-        assert rate == pytest.approx(2 * order, abs=0.2 * order + 0.1)
+    assert rate == pytest.approx(2 * order, abs=0.2 * order + 0.1)
 
 
 @pytest.mark.parametrize("method", ["nodal-fem", "edge-fem"])

@@ -48,7 +48,10 @@ def test_halves_reuse_the_samples_of_the_whole_and_hold_between_the_frequencies(
     sweep = Sweep(etalon, band, FIT_TOLERANCE)
     assert sweep.is_fitted(between).all()
     assert abs(sweep(between).waves - etalon.exact(between)).max() < 5 * FIT_TOLERANCE
-    assert len(set(etalon.solved)) == len(etalon.solved) < 310
+    # Every solution is a sample of a fit that was kept, so those that failed have cost nothing.
+    assert len(set(etalon.solved)) == len(etalon.solved) == sweep.samples
+    # That is under the third of the frequencies at which docs/large-sweeps.md lets a fit give up.
+    assert sweep.samples < len(band) / 3
 
 
 def test_minima_are_located_in_few_steps_and_a_bracket_without_one_gives_its_middle():
