@@ -112,6 +112,13 @@ def test_fsv_weighs_the_trend_and_the_detail_as_published():
     assert [detail["ADM"].mean, detail["FDM"].mean] == pytest.approx([0, 2 * 0.5 * (1 / 6 + 1 / 7.2)], abs=1e-9)
 
 
+def test_fsv_s_global_measure_is_the_other_two_in_quadrature():
+    measures = feature_selective_validation(X, waves(), waves(trend=3))
+    amplitude, feature = measures["ADM"].values, measures["FDM"].values
+    assert min(amplitude.mean(), feature.mean()) > 0.4
+    assert measures["GDM"].values ** 2 == pytest.approx(amplitude**2 + feature**2)
+
+
 def test_fsv_takes_flat_curves_and_any_unit_and_leaves_a_few_points_alone():
     assert feature_selective_validation(X, 0 * X + 1, 1 + 1e-16 * waves())["GDM"].mean < 1e-5
     first, second = (feature_selective_validation(X * s, s * waves(), s * waves(2, 2)[::-1]) for s in (1, 1e9))

@@ -173,6 +173,27 @@ def test_blocks_are_placed_as_they_are_shown(load, space, scales):
     assert outline.centroid / MM == pytest.approx(1 + scales[0] * 8 / (3 * np.pi), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("unit", "millimetres"),
+    [
+        ("Inches", 25.4),
+        ("Feet", 304.8),
+        ("Millimeters", 1),
+        ("Centimeters", 10),
+        ("Meters", 1000),
+        ("Microinches", 25.4e-6),
+        ("Mils", 25.4e-3),
+        ("Nanometers", 1e-6),
+        ("Microns", 1e-3),
+        ("Decimeters", 100),
+    ],
+)
+def test_each_unit_of_a_drawing_has_the_code_that_ezdxf_gives_it(load, space, unit, millimetres):
+    space.doc.units = ezdxf.enums.InsertUnits[unit].value
+    space.add_lwpolyline(square(6 / millimetres), close=True)
+    assert areas(load(space)) == pytest.approx([36])
+
+
 def test_a_scaled_block_scales_the_pitch_of_its_array_and_the_width_of_its_lines(load, space):
     space.doc.blocks.new("slot").add_lwpolyline([(-2, 0), (2, 0)], dxfattribs={"const_width": 1})
     space.doc.blocks.new("array").add_blockref("slot", (0, 0)).grid((4, 4), (10, 10))

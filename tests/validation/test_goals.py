@@ -150,3 +150,44 @@ def test_a_beam_s_goals_hold_between_their_points(tmp_path):
     for margin, dense in zip(margins(case), curves, strict=True):
         assert dense[[0, -1]].max() < margin.goal.limit and margin.verdict == "fail"
         assert margin.worst == pytest.approx(dense.max(), rel=5e-3)
+
+
+def test_a_goal_for_one_polarization_is_judged_on_that_one(tmp_path):
+    """At Brewster's angle a slab passes all of TM. A quarter wave thick, it passes 64/289 of TE."""
+    thickness = C / 1e7 / 4 / np.sqrt(4 - 0.8)
+    text = f"""layer = [{{ type = "dielectric", thickness = {thickness}, eps_r = 4 }}]
+sweep = {{ frequency = 10, theta = {np.degrees(np.arctan(2))} }}
+goal = [{{ band = 10, polarization = "TE", max_loss_db = 1 }}, {{ band = 10, polarization = "TM", max_loss_db = 1 }}]
+"""
+    te, tm = margins(case_of(tmp_path, text))
+    assert [te.worst, tm.worst] == pytest.approx([-10 * np.log10(64 / 289), 0], abs=1e-9)
+    assert (te.verdict, tm.verdict) == ("fail", "pass")
+
+
+def test_the_bar_of_a_level_is_that_of_its_amplitude(tmp_path):
+    """Five quarter waves thick, the window reflects 0.6 of the amplitude."""
+    case = case_of(tmp_path, WINDOW.replace("[10, 15], points = 2, max_loss_db = 1", "12.5, max_reflection_db = -4.4"))
+    result = solve_for_goals(case)
+    result["s11_error"] = 0 * result.s11_error + 0.01 * np.eye(2)
+    (margin,) = margins_of(read_goals(case)[0], result)
+    assert margin.worst == pytest.approx(20 * np.log10(0.6))
+    # An error across the wave adds only in the second order.
+    assert margin.error == pytest.approx(20 * np.log10(0.61 / 0.6), rel=1e-3)
+    assert margin.verdict == "undecided"
+
+
+def test_a_plate_that_meets_only_one_of_two_goals_is_not_counted_in_the_yield(tmp_path):
+    text = WINDOW.replace("goal = [", "goal = [{ band = 10, max_loss_db = 1 }, ")
+    study = study_machining(case_of(tmp_path, text), {"samples": 1}, run_here)
+    assert study.passed.tolist() == [[True, False]]
+    assert study.yield_with_interval[0] == 0
+
+
+def test_a_normal_machining_error_is_three_standard_deviations(tmp_path):
+    def run(jobs):
+        """The draws do not depend on what is solved, so only the nominal plate is."""
+        return run_here(jobs[:1])
+
+    study = study_machining(case_of(tmp_path, WINDOW), {"samples": 100}, run)
+    # The deviation of so many draws is itself uncertain by 7 %, and three times that is allowed.
+    assert study.offsets.std() == pytest.approx(study.errors[0][1] / 3, rel=0.21)

@@ -49,12 +49,19 @@ def test_every_way_of_saving_one_curve(read, text, saved_as):
         ("s21db,s21phs", (DB, [30, -120]), {"phase_unit": "deg"}),
         ("re(S21),im(S21)", (COMPLEX.real, COMPLEX.imag), {}),
         ("real t,imag t", (COMPLEX.real, -COMPLEX.imag), {"time_convention": "exp(-iωt)"}),
+        ("S21 dB,S21 phase (deg)", (DB, [-30, 120]), {"time_convention": "exp(-iωt)"}),
         ("a,b", (DB, [30, -120]), {"columns": "frequency,s21 db,s21 phase deg"}),
     ],
 )
 def test_every_form_of_a_complex_value(read, heading, columns, options):
     rows = "".join(f"{f / 1e9},{a},{b}\n" for f, a, b in zip(HERTZ, *columns, strict=True))
     assert read(f"f (GHz),{heading}\n{rows}", saved_as="cp1252", **options)["s21"].values == pytest.approx(COMPLEX)
+
+
+def test_between_semicolons_a_comma_is_decimal_even_before_three_digits(read):
+    (curve,) = read("Frequency (GHz);S21 (dB)\n8,100;-3,500\n8,250;-1,250\n").values()
+    assert curve.frequency == pytest.approx(HERTZ)
+    assert curve.values == pytest.approx([-3.5, -1.25])
 
 
 def test_webplotdigitizer_with_several_ragged_unsorted_datasets(read):
@@ -74,6 +81,11 @@ def test_floquet_ports_and_swept_angles_from_hfss(read):
 def test_touchstone_keeps_its_two_port_order(read):
     curves = read("! µ\n# MHz S RI R 50\n8100 0.1 0 0.2 0 0.3 0 0.4 0.5\n", "plate.S2P", "utf-16")
     assert [curves[name].values[0] for name in ("s11", "s21", "s12", "s22")] == [0.1, 0.2, 0.3, 0.4 + 0.5j]
+
+
+def test_touchstone_in_the_other_time_convention_is_conjugated(read):
+    curves = read("# MHz S RI R 50\n8100 0.4 0.5\n", "plate.s1p", time_convention="exp(-iωt)")
+    assert curves["s11"].values.tolist() == [0.4 - 0.5j]
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,19 @@ def test_the_command_recovers_a_slab_and_its_file_is_a_fit_that_validates_nothin
     assert "a fit already" in run("reconcile", "out/fit/as-built.toml")[1]
 
 
+def test_the_interval_from_one_phase_through_air_is_that_of_two_normal_distributions(run):
+    """A machining error is three standard deviations, and a reference's uncertainty is two."""
+    slope = 360 * 10e9 / C * MM * np.cos(np.radians(40))
+    Path("data").mkdir()
+    Path("data/run.csv").write_text(f"frequency (GHz),S21 phase (deg)\n10,{-slope * 20.1 + 360}\n", "utf-8")
+    text = SLAB.replace("eps_r = 4", "").replace("uncertainty = 0.002", "uncertainty = 1")
+    Path("slab.toml").write_text(text + '"layer[1].thickness" = 0.3\n', "utf-8")
+    of_data = (slope / 0.5) ** 2
+    precision = of_data + 1 / 0.1**2
+    expected = 0.1 * of_data / precision + np.array([-1.96, 1.96]) / np.sqrt(precision)
+    assert fitted().intervals[:, 0] == pytest.approx(expected, rel=1e-3)
+
+
 def test_an_angle_is_fitted_too(run):
     write_slab({"layer[1].thickness": 0.3, "sweep.theta": 2}, theta=40.8)
     assert fitted().offsets == pytest.approx([0, 0.8], abs=0.05)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dichroic_validation.campaign.checks import FAIL, INFORMATION, PASS
+from dichroic_validation.campaign.checks import FAIL, INFORMATION, KNOWN, PASS, overall
 from dichroic_validation.campaign.reference_checks import reference_checks
 from dichroic_validation.campaign.spec import load_trial
 from dichroic_validation.references.model import in_form
@@ -100,3 +100,18 @@ def test_modes_of_one_frequency_are_paired_by_their_q(run, order):
         f"resonances = {{ mode = {[float(frequency / 1e9)] * len(order)}, q = {quality[order].tolist()} }}"
     )
     assert verdicts(trial) == [PASS] * 2 * len(order)
+
+
+@pytest.mark.parametrize(("offset", "verdict"), [(0.0205, PASS), (0.0215, FAIL)])
+def test_a_wide_error_bar_excuses_no_more_than_the_solver_s_tolerance(run, offset, verdict):
+    """The reference's tolerance is 0.02, and the solver's is 0.001."""
+    trial = slab_trial("S21 magnitude", abs(slab(HALF_WAVE)[1]) - offset)
+    result = trial.case.solve()
+    result["s21_error"] = result.s21_error + 0.1
+    (check,) = reference_checks(result.attrs["method"], result, trial.targets[0])
+    assert check.verdict == verdict
+
+
+def test_a_known_disagreement_hides_no_failure():
+    assert overall([PASS, KNOWN, FAIL]) == FAIL
+    assert overall([PASS, KNOWN]) == KNOWN

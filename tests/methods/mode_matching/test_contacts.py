@@ -6,6 +6,7 @@ from scipy.special import j0
 
 from dichroic import AccuracyWarning, Circle, Dielectric, Lattice, Plate, Polygon, Rectangle, Settings, Strips, solve
 from dichroic.modes import get_solver
+from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.toolkit import ModeMatcher, Structure, chain_of, make_grid
 from dichroic_validation.references.closed_forms import weinstein
 from support import COARSE, MM, SQUARE_CELL, C, distance, power_defect, whole_errors, whole_matrix, within_bars
@@ -26,6 +27,17 @@ def test_slots_joined_end_to_end_are_weinstein_s_grating():
     for curve in weinstein([3, 12], 10):
         found = result[curve.parameter].sel(pol_in=curve.wave_in, pol_out=curve.wave_in).values.ravel()
         assert found == pytest.approx(curve.values, abs=5e-5)
+
+
+def test_the_coarsest_level_carries_the_field_across_a_seam():
+    """A solve would refine a wrong seam for minutes before it gave up."""
+    chain = chain_of(Structure.of_layers(Plate(Rectangle(10 * MM, 5 * MM), 0), SQUARE_CELL))
+    level = ModeMatcher(chain, get_solver("analytic"), make_grid(12e9)).at_level(0)
+    waves = level.response(0, 0).solve(np.array([12e9])).waves[0]
+    for curve in weinstein([12], 10):
+        row = {"s11": 0, "s21": 2}[curve.parameter] + ("TE", "TM").index(curve.wave_out)
+        column = ("TE", "TM").index(curve.wave_in)
+        assert abs(waves[row, column] - curve.values[0]) < Resolution(0).nominal_error
 
 
 @pytest.mark.slow

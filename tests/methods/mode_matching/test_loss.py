@@ -80,6 +80,13 @@ def test_so_does_one_that_is_as_thin_as_its_skin(depths):
     assert abs(s21 - expected[0]) < bar
 
 
+@pytest.mark.slow
+def test_the_bar_covers_a_foil_too_thin_for_the_first_levels():
+    """Those agree with each other, and both miss over a quarter of the loss."""
+    s21, _, bar = by_mode_matching([(12 * MM, 66e-9)], 5.8e7, 10e9)
+    assert abs(s21 - iris(WIDTH, 12 * MM, 66e-9, 5.8e7, 10e9)[0]) < bar
+
+
 def test_a_resonance_whose_width_the_loss_sets_is_that_of_real_metal():
     parts, frequency = [(5 * MM, 0.05 * MM), (WIDTH, 19 * MM), (5 * MM, 0.05 * MM)], 9.96854e9
     s21, absorbed, bar = by_mode_matching(parts, 1e6, frequency)

@@ -19,12 +19,14 @@ from dichroic import (
     solve_waveguide,
 )
 from dichroic.modes import ModeRequest, get_solver
+from dichroic.numerics import wavenumber
 from dichroic.solvers.mode_matching import discretisation
 from dichroic.solvers.mode_matching.chain_builder import chain_of
 from dichroic.solvers.mode_matching.gaps import unbridged_gaps
 from dichroic.solvers.mode_matching.passages import with_passages, with_unions
 from dichroic.structure.intersection import intersect, unite
 from dichroic.structure.stack import Structure
+from dichroic.toolkit import ModeMatcher, make_grid
 from support import COARSE, MM, SQUARE_CELL, distance, power_defect, solve_each, whole_matrix, within_bars
 
 slow = pytest.mark.slow
@@ -85,6 +87,19 @@ def test_a_passage_is_reciprocal_between_cells():
     layers = [Plate(circle(6, 10.5), 2 * MM), Plate(circle(8), 0.1 * MM)]
     forward, backward = whole_matrix(solve_each(layers, SQUARE_CELL, 20e9, [25, -25], 35, settings=COARSE)).squeeze()
     assert abs(forward - backward.T).max() < 1e-10
+
+
+def test_the_currents_balance_on_a_passage_whose_opening_lies_in_another_cell():
+    """The network makes the sums of (5) vanish on the basis. The reactions find them again, mode by mode."""
+    # Only a model with loss keeps what the reactions need.
+    layers = [Plate(circle(6, 10.5), 2 * MM), Plate(circle(8), 0.1 * MM, conductivity=1e20)]
+    chain = chain_of(Structure.of_layers(layers, SQUARE_CELL))
+    response = ModeMatcher(chain, get_solver("analytic"), make_grid(20e9, 25, 35)).at_level(0).response(25, 35)
+    fields, _ = response._solved(wavenumber(np.array([20e9])))
+    (basis,) = fields.apertures[1]
+    (mismatch,) = fields.mismatches(1)
+    (one_side,) = fields.reactions(1, 1)
+    assert abs(basis.vectors.T @ mismatch).max() < 1e-6 * abs(basis.vectors.T @ one_side).max()
 
 
 def test_what_a_passage_misses_meets_the_dielectric_beyond_it():
