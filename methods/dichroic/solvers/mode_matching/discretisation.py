@@ -178,8 +178,8 @@ TRUNCATION_REACH = 2.3
 TRUNCATION_STEP = 2**0.25
 # It is also at least this over the width: on a lattice, to keep the far sums within a few cells; and in a guide.
 LEAST_LATTICE_TRUNCATION, LEAST_GUIDE_TRUNCATION = 15, 8
-# Where a narrow gap asks for more than the size limits allow, levels 0 and 1 take these shares of what they allow.
-CROWDED_SHARES = (0.5, 1)
+# Where a narrow gap asks for more than the size limits allow, levels 0 to 2 take at least these shares of what they do.
+CROWDED_SHARES = (0.25, 0.5, 1)
 # The computed modes reach this far beyond the truncation wavenumber, so that (9) is smooth for the residual ones.
 COMPUTED_REACH = 1.3
 # The plain method's harmonics are sought this far, over the width, beyond Gauss's count; enough for the longest cell.
@@ -359,10 +359,15 @@ ORTHOGONALITY_RATIO = 10
 
 # What the modes beyond the truncation would carry between two apertures with no gap; measured on stepped holes.
 GAP_COUPLING = 0.1
+# The step between levels shows all of that if the level before left out this many times as much: 1 + 1 / 1.5.
+SHOWN_BY_STEP = 5 / 3
 # An entry has the whole of a level's nominal error once its two waves share a fifth of a unit of energy.
 EXPOSURE_GAIN = 5
 # Beyond this energy it has more, in proportion. At a sharp resonance, two levels can agree by chance and both be wrong.
 RESONANT_ENERGY = 15
+# The relative error of a computed cutoff that can propagate, over the nominal error: a quarter of what is asked of the
+# highest. In a cavity by edge elements it was a twelfth, and hardly fell from one level to the next.
+LOW_CUTOFF_ERROR = 1 / 32
 # On a sheet the two coarsest levels can agree while both are this many times the finer one's nominal error off.
 COARSE_SHEET_FLOOR = 3
 # Across an open seam, the error swings between levels, to 1.7 times the nominal one on a narrow endless slot.
@@ -394,6 +399,9 @@ LOSS_ERROR, ROUGH_LOSS_ERROR = 0.02, 0.05
 
 # Modes are added for the current on a short near an aperture, but no more than for this share of the guide's width.
 LEAST_SHORT_GAP = 0.25
+# Likewise for the wall of a guide that is wider than its apertures, as if across this share of the width. With no more
+# modes, the loss that the apertures add there was 9 % off in a round cavity, and hardly moved from level to level.
+SUMMED_WALL_GAP = 0.3
 # A mode is negligible this many decay lengths from the end of its guide.
 DECAYED = 25
 # Along a guide: the radians of the fastest wave in a step, and Gauss nodes in a step and in a graded interval.

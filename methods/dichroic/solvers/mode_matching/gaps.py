@@ -35,6 +35,17 @@ def unbridged_gaps(chain: Chain) -> Gaps:
     return gaps
 
 
+def narrowest_gap(chain: Chain, gaps: Gaps) -> float:
+    """The least of the `gaps` in metres, or what stands for one where only the truncated sums give a wall's loss."""
+    lossy = [index for index, span in enumerate(chain.spans) if span.conductor and span.holes and span.length]
+    has_summed_wall = any(
+        any(chain.sides(index)) and chain.spans[index].holes not in chain.sides(index) for index in lossy
+    )
+    # The Q of a closed structure has a floor that is far above what this would gain.
+    for_walls = tuned.SUMMED_WALL_GAP * chain.width if has_summed_wall and not chain.is_closed else np.inf
+    return min([for_walls, *gaps.values()])
+
+
 def printed_gaps(chain: Chain) -> Gaps:
     """Those between a printed layer and any different pattern in its region, each as long as it acts."""
     gaps = {}

@@ -17,7 +17,7 @@ from dichroic.solvers.mode_matching.basis.rim_panels import rim_space, wall_spac
 from dichroic.solvers.mode_matching.chain import Chain, Holes
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.films import film_scales
-from dichroic.solvers.mode_matching.gaps import Gaps, printed_gaps, unbridged_gaps
+from dichroic.solvers.mode_matching.gaps import Gaps, narrowest_gap, printed_gaps, unbridged_gaps
 from dichroic.structure.contacts import narrowest_bridges
 from dichroic.structure.curves import Curves
 from dichroic.structure.lattice import neighbours
@@ -39,6 +39,7 @@ class Layout:
         walls: By an aperture and a guide that holds some of it, the functions on that guide's wall, unless it is a rim.
         bridge_error: The error in S from any bridge of metal that the size limits leave unresolved.
         gaps: Those between apertures that only the truncated sums cross.
+        gap_error: The error in S from what those sums leave out, as far as the step from the level before hides it.
     """
 
     scales: Scales
@@ -48,6 +49,7 @@ class Layout:
     walls: dict[tuple[Holes, Outline], Wedge]
     bridge_error: float
     gaps: Gaps
+    gap_error: float
 
 
 def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirrors) -> Layout:
@@ -56,7 +58,8 @@ def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirror
     It has these `mirrors`, or none if the panels cannot be given them.
     """
     gaps = unbridged_gaps(chain)
-    truncation = _truncation(chain, top_k0, resolution, min(gaps.values(), default=np.inf))
+    narrowest = narrowest_gap(chain, gaps)
+    truncation = _truncation(chain, top_k0, resolution, narrowest)
     bounds = {
         outline: max(tuned.COMPUTED_REACH * truncation, expected_cutoff(outline, resolution.least_modes))
         for outline in chain.outlines
@@ -103,7 +106,8 @@ def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirror
     if chain.nested and entries > tuned.MAX_RIM_ENTRIES:
         raise TooLarge("layer", f"the {len(spaces)} different rims of its steps would need too much memory")
     scales = Scales(truncation, ladder, resolution.interpolation_nodes, resolution.mutual_reach)
-    return Layout(scales, bounds, fastest, wedges, wall_wedges, bridge_error, gaps)
+    gap_error = _gap_error(chain, top_k0, resolution, narrowest) if narrowest in gaps.values() else 0.0
+    return Layout(scales, bounds, fastest, wedges, wall_wedges, bridge_error, gaps, gap_error)
 
 
 def rounded_up(wavenumber: float, chain: Chain) -> float:
@@ -171,12 +175,25 @@ def _truncation(chain: Chain, top_k0: float, resolution: Resolution, gap: float)
         raise _too_many(chain, tuned.MAX_COMPUTED_MODES)
     needed = min(most, rounded_up(least, chain) * resolution.spectral_margin)
     modes = tuned.MAX_PRINTED_MODES if printed_gaps(chain) else tuned.MAX_GAP_MODES
-    wanted, most = resolution.gap_decays / gap, max(needed, _affordable_truncation(chain, modes))
-    if wanted <= most:
-        return needed if wanted <= needed else min(most, rounded_up(wanted, chain))
-    if resolution.level >= len(tuned.CROWDED_SHARES):
+    most = max(needed, _affordable_truncation(chain, modes))
+    wanted = resolution.gap_decays / gap
+    crowded_level = len(tuned.CROWDED_SHARES) - 1
+    if resolution.level <= crowded_level:
+        # Room is left for the next levels to decay further, or no step would show what the truncation leaves out.
+        room = Resolution(crowded_level).gap_decays / gap - wanted
+        most = max(needed, most * tuned.CROWDED_SHARES[resolution.level], most - room)
+    elif wanted > most:
         raise _too_many(chain, modes)
-    return max(needed, most * tuned.CROWDED_SHARES[resolution.level])
+    return needed if wanted <= needed else min(most, rounded_up(wanted, chain))
+
+
+def _gap_error(chain: Chain, top_k0: float, resolution: Resolution, gap: float) -> float:
+    """What is left out across a `gap` falls at least as exp(-K gap) / K. A level that raises K enough shows it all."""
+    ours = _truncation(chain, top_k0, resolution, gap)
+    before = _truncation(chain, top_k0, Resolution(max(resolution.level - 1, 0)), gap)
+    left_out, left_before = np.exp(-ours * gap), np.exp(-before * gap) * ours / before
+    hidden = (tuned.SHOWN_BY_STEP * left_out - left_before) / (tuned.SHOWN_BY_STEP - 1)
+    return tuned.GAP_COUPLING * max(0.0, float(hidden))
 
 
 def _too_many(chain: Chain, modes: int) -> TooLarge:

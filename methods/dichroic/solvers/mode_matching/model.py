@@ -135,7 +135,18 @@ class ConvergedModel(Model):
         shared = sizes.swapaxes(1, 2) @ weights @ sizes
         # Many apertures, as in a staircase, add up to much energy without any resonance.
         stored = np.minimum(shared, tuned.USUAL_APERTURES * (sizes[..., None] * sizes[:, :, None]).max(axis=1))
-        return np.maximum(np.minimum(1, tuned.EXPOSURE_GAIN * shared), stored / tuned.RESONANT_ENERGY)
+        on_apertures = np.maximum(np.minimum(1, tuned.EXPOSURE_GAIN * shared), stored / tuned.RESONANT_ENERGY)
+        return np.maximum(on_apertures, self._exposure_in_guides(fields))
+
+    def _exposure_in_guides(self, fields: Fields) -> Array | float:
+        """A cavity stores its energy between its apertures, where only the errors of computed cutoffs can reach it."""
+        exposure: Array | float = 0.0
+        for index, region in enumerate(self.regions[1:-1], 1):
+            holes = region.span.holes
+            if holes and any(modes.accuracy != 0 for modes in self.guides[holes].modes):
+                sizes = np.sqrt(fields.cutoff_sensitivities(index))
+                exposure = exposure + tuned.LOW_CUTOFF_ERROR * sizes[..., None] * sizes[:, None]
+        return exposure
 
     def energy_roots(self, fields: Fields, row: int) -> list[list[Array]]:
         """By aperture and opening, (modes, columns) values whose squares add up to the energy at one frequency."""

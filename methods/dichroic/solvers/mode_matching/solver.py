@@ -84,10 +84,8 @@ class ModeMatcher:
             return replace(found, floor=1.0, warnings=(warning,))
         if is_stiff(model) and unresolved > resolution.nominal_error:
             found = replace(found, last_because=UNSETTLED)
-        return replace(
-            found,
-            floor=max(_floor(model, level), unresolved, assembly.layout.bridge_error, _foil_floor(model, self.top_k0)),
-        )
+        unseen = assembly.layout.bridge_error, assembly.layout.gap_error, _foil_floor(model, self.top_k0)
+        return replace(found, floor=max(_floor(model, level), unresolved, *unseen))
 
     def plain(self, modes: int, floquet_modes: int | None, request: ModeRequest) -> Discretisation:
         """The papers' plain method.
@@ -189,4 +187,4 @@ def _floor(model: ConvergedModel, level: int) -> float:
         own *= tuned.COARSE_SHEET_FLOOR
     elif any(model.chain.open_seams(index) for index in range(len(model.chain.apertures))):
         own *= tuned.SEAM_FLOOR
-    return max([own, *model.uncoupled.values(), *filter(None, accuracies)])
+    return max([own, *filter(None, accuracies)])
