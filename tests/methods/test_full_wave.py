@@ -33,9 +33,9 @@ from dichroic.solvers.full_wave.mesh import FACES, build_mesh
 from dichroic.solvers.full_wave.solver import FullWaveSolver
 from dichroic.solvers.full_wave.symmetry import Symmetry, find_mirror
 from dichroic.structure.stack import Structure
+from dichroic_validation.bank.entries import stored_entries
 from dichroic_validation.campaign.results import at_direction, entry, whole_matrix
 from dichroic_validation.cases.case import build_case, load_case
-from dichroic_validation.studies.error_bar import stored_structures
 from structures import CELL, random_problem
 from support import MM, SLOT_PLATE, SQUARE_CELL, C, distance, power_defect, shipped_curves, within_bars
 
@@ -129,9 +129,9 @@ def test_features_far_thinner_than_an_element_are_resolved(layers):
 @pytest.mark.slow
 def test_the_estimate_allows_for_the_corners_of_a_sheet():
     """Its first two levels agree by chance. The stored value is that of the third."""
-    (stored,) = [one for one in stored_structures() if one["seed"] == 402]
-    result = build_case(Path("finger"), stored["case"]).with_settings(method="full-wave", tolerance=0.02).solve()
-    error = abs(whole_matrix(result).squeeze() - np.array(stored["s"]) @ [1, 1j]).max()
+    (stored,) = [one for one in stored_entries() if one.seed == 402]
+    result = build_case(Path("finger"), stored.case).with_settings(method="full-wave", tolerance=0.02).solve()
+    error = abs(whole_matrix(result).squeeze() - stored.s).max()
     assert 3e-3 < error < result.error_estimate.item()
 
 

@@ -12,8 +12,6 @@ from dichroic.solvers import full_wave
 from dichroic_validation.campaign.judging import jobs_for, judge, referee_jobs
 from dichroic_validation.campaign.referee import sensitive_points
 from dichroic_validation.campaign.spec import load_campaign
-from dichroic_validation.studies.audit_cases import audit_cases
-from dichroic_validation.studies.error_bar import audit_job, compare, stored_structures
 from support import MM, SMALL_CASE, C, run_here, write_case
 
 SHEET = ("thickness = 2", "thickness = 0"), ("{ start = 17, stop = 22, points = 11 }", "17")
@@ -80,20 +78,3 @@ def test_nothing_else_loads_ngsolve():
         "dichroic_validation.solve_case('rectangle', tolerance=0.5); sys.exit('ngsolve' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
-
-
-def test_the_audit_stores_every_structure_that_its_seeds_give():
-    def rounded(content):
-        return json.loads(json.dumps(content), parse_float=lambda text: float(f"{float(text):.9g}"))
-
-    assert rounded({one["seed"]: one["case"] for one in stored_structures()}) == rounded(audit_cases())
-
-
-@pytest.mark.parametrize("seed", [306, 400, pytest.param(401, marks=pytest.mark.slow), 403])
-@pytest.mark.needs_gmsh
-def test_the_audit_passes_and_could_fail(seed):
-    (stored,) = [one for one in stored_structures() if one["seed"] == seed]
-    job = audit_job(stored)
-    outcome = run_here([job])[job.name]
-    assert compare(stored, job, outcome).share < 1
-    assert compare(stored | {"s": (np.array(stored["s"]) * 1.01).tolist()}, job, outcome).share > 1

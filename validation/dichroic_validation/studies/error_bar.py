@@ -1,117 +1,147 @@
-"""The audit: whether the engine's error bars hold, on random structures whose full-wave values are stored."""
+"""The audit: whether the engine's error bars hold on the bank, and whether they are narrow enough to be of use."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from dichroic import Settings
 from dichroic.modes import get_solver
-from dichroic.toolkit import to_complex
-from dichroic_validation.campaign.checks import FAIL, NOT_APPLICABLE, verdict, worst_point
+from dichroic_validation.bank.entries import BLIND, SEEDS, SHARP, Entry, stored_entries
+from dichroic_validation.bank.tables import FULL_WAVE
+from dichroic_validation.campaign.checks import verdict, worst_point
 from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.campaign.results import whole_errors, whole_matrix
 from dichroic_validation.cases.case import build_case
-from dichroic_validation.files.shipped import data_directory
 from dichroic_validation.report.page import verdict_cell
 from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, shared_legend
 from dichroic_validation.studies.study_run import StudyRun
 
 NUMERICAL = ("nodal-fem", "bi-rme", "edge-fem")
-# Full-wave values this good can test the engine's own bar, which is about as wide.
-FINE_VALUE = 1e-3
+# A staircase needs a mesh for every step, and close patches a thousand modes. Either takes a minute.
+DEAR_TO_MESH = ("slopes", "close patches")
+# The second runs the two coarsest levels, whose bars have terms of their own.
+DEFAULT, LOOSE = Settings().tolerance, 0.5
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One structure. Each size is the largest over the entries of S, and so is the `share` of both bars that is used.
+    """The engine's result for an `entry`, by a `method` at a `tolerance`.
 
-    `failure` says why there is nothing to compare, if there is not.
+    Each size is the largest over the entries of S, and so is the `share` of the two bars that the difference takes.
+    `failure` says why there is no result, if there is not.
     """
 
-    seed: int
-    title: str
+    entry: Entry
     method: str
+    tolerance: float
     difference: float = np.nan
     estimate: float = np.nan
-    full_wave_estimate: float = np.nan
-    share: float = np.nan
+    share: float = np.inf
     failure: str = ""
 
+    @property
+    def width(self) -> float:
+        """The bar over the error."""
+        return self.estimate / self.difference
 
-def stored_structures() -> list[dict[str, Any]]:
-    """As `dichroic study audit-values` writes them."""
-    return json.loads((data_directory() / "audit.json").read_text(encoding="utf-8"))["structures"]
 
-
-def audit_job(stored: dict[str, Any]) -> Job:
-    """The engine at the default tolerance. The mode solvers take turns, out of step with the kinds of structure."""
-    seed = stored["seed"]
-    case = build_case(Path(f"seed-{seed}"), stored["case"])
+def audit_jobs(entry: Entry) -> list[Job]:
+    """At the default tolerance the mode solvers take turns. Where the value was cheap, the fastest runs a loose one."""
+    case = build_case(Path(entry.name), entry.case)
     has_closed_form = all(get_solver("analytic").supports(shape.outline()) for shape in case.shapes)
-    method = (*NUMERICAL, "analytic")[(seed + seed // 9) % (3 + has_closed_form)]
-    return Job.of(f"seed-{seed}", case.with_settings(method=method))
+    fastest = "analytic" if has_closed_form else "bi-rme"
+    turns = [*NUMERICAL, "analytic"] if has_closed_form else list(NUMERICAL)
+    method = fastest if entry.mechanism in DEAR_TO_MESH else turns[crc32(entry.name.encode()) % len(turns)]
+    jobs = [Job.of(entry.name, case.with_settings(method=method, tolerance=DEFAULT))]
+    if entry.solver != FULL_WAVE:
+        jobs.append(Job.of(f"{entry.name}-loose", case.with_settings(method=fastest, tolerance=LOOSE)))
+    return jobs
 
 
-def compare(stored: dict[str, Any], job: Job, outcome: Outcome) -> Sample:
-    """A `stored` structure with the `outcome` of its `job`."""
-    head = stored["seed"], stored["case"]["title"], job.method
+def compare(entry: Entry, job: Job, outcome: Outcome) -> Sample:
+    head = entry, job.method, job.document["solver"]["tolerance"]
     if outcome.result is None:
-        return Sample(*head, share=np.inf, failure=outcome.reason)
-    if "failure" in stored:
-        return Sample(*head, failure=stored["failure"])
-    s, errors = (np.squeeze(part(outcome.result)) for part in (whole_matrix, whole_errors))
-    differences, their_errors = abs(s - to_complex(np.array(stored["s"]))), np.array(stored["errors"])
-    _, difference, allowed = worst_point(differences, errors + their_errors)
-    return Sample(*head, differences.max(), errors.max(), their_errors.max(), difference / allowed)
+        return Sample(*head, failure=outcome.reason)
+    differences = abs(np.squeeze(whole_matrix(outcome.result)) - entry.s)
+    errors = np.squeeze(whole_errors(outcome.result))
+    _, difference, allowed = worst_point(differences, errors + entry.errors)
+    return Sample(*head, differences.max(), errors.max(), difference / allowed)
 
 
 def study_error_bar(run: StudyRun) -> list[str]:
-    structures = stored_structures()
-    jobs = [audit_job(stored) for stored in structures]
-    outcomes = run.solve(jobs)
-    samples = [compare(stored, job, outcomes[job.name]) for stored, job in zip(structures, jobs, strict=True)]
-    shares = np.array([sample.share for sample in samples if not np.isnan(sample.share)])
-    fine = [sample for sample in samples if sample.full_wave_estimate < FINE_VALUE]
-    figures = {
-        "compared": len(shares),
-        "covered": np.mean(shares <= 1),
-        "least_ratio": 1 / shares.max(),
-        "median_ratio": 1 / np.median(shares),
-        "largest_error": max(sample.difference for sample in fine),
+    pairs = [(entry, job) for entry in stored_entries() for job in audit_jobs(entry)]
+    outcomes = run.solve([job for _, job in pairs])
+    samples = [compare(entry, job, outcomes[job.name]) for entry, job in pairs]
+    halves = {half: _figures([one for one in samples if one.entry.half == half]) for half in SEEDS}
+    mechanisms = {
+        mechanism: _figures([one for one in samples if one.entry.mechanism == mechanism])
+        for mechanism in dict.fromkeys(one.entry.mechanism for one in samples)
     }
-    conclusions = [
-        f"On {len(shares)} of {len(samples)} random structures, the engine at the default tolerance could be compared "
-        f"with full-wave. It is within the two error bars, in every entry of S, on {figures['covered']:.1%} of them. "
-        f"The difference takes at most {shares.max():.2f} of those bars, and typically {np.median(shares):.2f}.",
-        f"On the {len(fine)} whose full-wave value is good to {FINE_VALUE:g}, the largest difference is "
-        f"{figures['largest_error']:.1e}, and the median {np.median([sample.difference for sample in fine]):.1e}.",
-        *(f"Seed {s.seed} ({s.title}) was not compared: {s.failure}." for s in samples if s.failure),
-    ]
+    conclusions = [_conclusion(half, figures) for half, figures in halves.items()]
+    conclusions += [f"{one.entry.name} was not solved: {one.failure}." for one in samples if one.failure]
+    figures = _figures(samples) | {"halves": halves, "mechanisms": mechanisms}
     page = run.page("Can the error estimate be trusted?", conclusions, figures)
-    page.figure("error-bar", _figure(samples), "Each point is one structure, at its worst entry of S.")
-    header = ["seed", "structure", "mode solver", "difference", "engine's bar", "full-wave's bar", "share", "verdict"]
-    page.table(header, map(_row, samples))
+    caption = f"Each point is a result whose independent value is good to {SHARP:g}, at its worst entry of S."
+    page.figure("error-bar", _figure([one for one in samples if one.entry.is_sharp]), caption)
+    header = ["mechanism", "structures", "largest error", "largest share of the bars", "median of bar over error"]
+    page.table(header, (_summary_row(*item) for item in mechanisms.items()))
+    header = ["structure", "half", "mode solver", "tolerance", "difference", "our bar", "value's bar", "share"]
+    page.table([*header, "verdict"], map(_row, samples))
     page.write()
     return conclusions
 
 
+def _figures(samples: Sequence[Sample]) -> dict[str, Any]:
+    """Errors and widths are those at the default tolerance, against the sharp values."""
+    shares = np.array([one.share for one in samples])
+    sharp = [one for one in samples if one.entry.is_sharp and one.tolerance == DEFAULT and not one.failure]
+    return {
+        "compared": len({one.entry.name for one in samples}),
+        "sharp": len(sharp),
+        "results": len(samples),
+        "covered": np.mean(shares <= 1),
+        "least_ratio": 1 / shares.max(),
+        "median_ratio": 1 / np.median(shares),
+        "largest_error": max(one.difference for one in sharp),
+        "median_error": np.median([one.difference for one in sharp]),
+        "median_width": np.median([one.width for one in sharp]),
+    }
+
+
+def _conclusion(half: str, figures: dict[str, Any]) -> str:
+    role = "were not seen until the constants were fixed" if half == BLIND else "helped to set the engine's constants"
+    return (
+        f"{figures['compared']} structures {role}. Of their {figures['results']} results, {figures['covered']:.1%} "
+        f"are within the two error bars in every entry of S, and take at most {1 / figures['least_ratio']:.2f} of "
+        f"them. On the {figures['sharp']} whose values are good to {SHARP:g}, the error at the default tolerance is "
+        f"{figures['largest_error']:.1e} at most and typically {figures['median_error']:.1e}, and the bar is "
+        f"typically {figures['median_width']:.1f} times the error."
+    )
+
+
+def _summary_row(mechanism: str, figures: dict[str, Any]) -> list[Any]:
+    largest_share = 1 / figures["least_ratio"]
+    return [mechanism, figures["compared"], figures["largest_error"], largest_share, figures["median_width"]]
+
+
 def _row(one: Sample) -> list[Any]:
-    outcome = NOT_APPLICABLE if np.isnan(one.share) else FAIL if one.failure else verdict(one.share, 1)
-    sizes = one.difference, one.estimate, one.full_wave_estimate, one.share
-    return [one.seed, one.title, one.method, *sizes, verdict_cell(outcome)]
+    sizes = one.tolerance, one.difference, one.estimate, one.entry.errors.max(), one.share
+    return [one.entry.name, one.entry.half, one.method, *sizes, verdict_cell(verdict(one.share, 1))]
 
 
 def _figure(samples: Sequence[Sample]) -> Figure:
     figure, ((axes,),) = new_figure(size=(6.5, 5.5))
-    for index, method in enumerate(dict.fromkeys(sample.method for sample in samples)):
-        own = np.array([[s.estimate + s.full_wave_estimate, s.difference] for s in samples if s.method == method])
-        axes.plot(*own.T, MARKERS[index], color=COLOURS[index], markersize=4.5, label=method)
-    axes.set(xscale="log", yscale="log", xlabel="the two error bars together", ylabel="difference in complex S")
+    for index, half in enumerate(SEEDS):
+        own = np.array([[one.estimate, one.difference] for one in samples if one.entry.half == half])
+        axes.plot(*own.T, MARKERS[index], color=COLOURS[index], markersize=4, label=f"{half} half")
+    axes.set(xscale="log", yscale="log", xlabel="the engine's error bar", ylabel="difference in complex S")
     span = np.array(axes.get_xlim())
-    axes.plot(span, span, color="#111111", linewidth=0.8, label="the most that is allowed")
-    shared_legend(figure, [axes], 3)
+    axes.plot(span, span, color="#111111", linewidth=0.8, label="the bar")
+    axes.plot(span, span / 10, ":", color="#111111", linewidth=0.8, label="a tenth of it")
+    shared_legend(figure, [axes], 4)
     return figure

@@ -1,22 +1,15 @@
-"""Remaking the full-wave values that are shipped: the plates' references, and the truth for the audit."""
+"""Remaking the shipped plates' references by full-wave."""
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from dichroic import SolverError
-from dichroic.toolkit import to_pairs
 from dichroic_validation.campaign.jobs import Job, Outcome
-from dichroic_validation.campaign.results import whole_errors, whole_matrix
-from dichroic_validation.cases.case import build_case, load_case
-from dichroic_validation.files.netcdf import FORMAT_VERSION
+from dichroic_validation.cases.case import load_case
 from dichroic_validation.files.writing import write_text
 from dichroic_validation.references.sources import matrices_source
-from dichroic_validation.studies.audit_cases import audit_cases
 from dichroic_validation.studies.study_run import StudyRun
 
 # By reference, the case and the frequencies in GHz, which are spread over its band. Those of the measured cross stop
@@ -29,10 +22,6 @@ REFERENCES = {
     "printed-plate": ("printed-plate", (10, 14)),
 }
 REFERENCE_TOLERANCE = 3e-4
-# Every structure of the audit is solved to the first. The second costs six times as much, so only small meshes get it.
-FIRST_TOLERANCE, SECOND_TOLERANCE, SMALL_MESH = 2e-2, 1.5e-3, 30_000
-# These foils lie furthest from the engine at the first. This tolerance takes them one level on, to show which is right.
-DOUBTFUL_SEEDS, THIRD_TOLERANCE = (402, 407, 418), 4e-3
 
 
 def study_references(run: StudyRun) -> list[str]:
@@ -57,30 +46,6 @@ def study_references(run: StudyRun) -> list[str]:
     return conclusions
 
 
-def study_audit_values(run: StudyRun) -> list[str]:
-    """Writes `audit.json`, with one line for each structure."""
-    cases = audit_cases()
-
-    def solve(seeds: Sequence[int], tolerance: float) -> dict[int, Outcome]:
-        solver = {"solver": {"method": "full-wave", "tolerance": tolerance}}
-        jobs = [Job.of(f"{n}-{tolerance:g}", build_case(Path(f"seed-{n}"), cases[n] | solver)) for n in seeds]
-        outcomes = run.solve(jobs)
-        return {seed: outcomes[job.name] for seed, job in zip(seeds, jobs, strict=True)}
-
-    outcomes = solve(list(cases), FIRST_TOLERANCE)
-    sizes = {seed: _sizes(one.result)["unknowns"] for seed, one in outcomes.items() if one.result is not None}
-    outcomes |= solve(
-        sorted((seed for seed in sizes if sizes[seed] < SMALL_MESH), key=sizes.__getitem__), SECOND_TOLERANCE
-    )
-    outcomes |= solve(DOUBTFUL_SEEDS, THIRD_TOLERANCE)
-    lines = (json.dumps({"seed": seed, "case": cases[seed]} | _stored(outcomes[seed])) for seed in cases)
-    head = f'"format_version": {FORMAT_VERSION}, "kind": "independent computation", "method": "full-wave"'
-    write_text(run.folder / "audit.json", "{" + head + ', "structures": [\n' + ",\n".join(lines) + "\n]}\n")
-    conclusions = [f"full-wave solved {len(sizes)} of {len(cases)} structures. Their values are in audit.json."]
-    run.page("Full-wave values for the audit", conclusions, {}).write()
-    return conclusions
-
-
 def _solved(job: Job, outcome: Outcome) -> xr.Dataset:
     if outcome.result is None:
         raise SolverError(f"{job.name} was not solved: {outcome.reason}")
@@ -98,11 +63,3 @@ def _source(results: Sequence[xr.Dataset]) -> str:
         "the mode-matching engine; `dichroic study references` remakes it"
     )
     return matrices_source("3-D finite elements (full-wave)", "independent computation", citation, results)
-
-
-def _stored(outcome: Outcome) -> dict[str, Any]:
-    if outcome.result is None:
-        return {"failure": outcome.reason}
-    s, errors = (np.squeeze(part(outcome.result)) for part in (whole_matrix, whole_errors))
-    bars = [[float(f"{error:.2e}") for error in row] for row in errors]
-    return {"s": to_pairs(s).round(9).tolist(), "errors": bars, "discretisation": _sizes(outcome.result)}

@@ -1,4 +1,4 @@
-"""The structures of the audit: half ordinary plates, and half from the corners of what the solver accepts."""
+"""The structures that full-wave solves for the bank: plates of every shape, and corners of what the engine accepts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -9,11 +9,10 @@ from numpy.random import Generator
 
 from dichroic import Annulus, Circle, Dielectric, Lattice, Plate, Polygon, Rectangle, Section, Shape
 from dichroic.toolkit import SPEED_OF_LIGHT, Array, first_onset, to_pairs
+from dichroic_validation.bank.random_plates import SIZE, random_plate
 from dichroic_validation.cases.schema import SHAPES
 from dichroic_validation.cases.tables import WALL_KEYS
-from dichroic_validation.studies.random_plates import SIZE, random_plate
 
-# These were fixed before any was solved. Lower seeds have informed the engine's design, so they are no fair test.
 ORDINARY_SEEDS, AWKWARD_SEEDS = range(300, 332), range(400, 432)
 SQUARE = Lattice((SIZE, 0), (0, SIZE))
 
@@ -33,17 +32,17 @@ class Draw:
 UNUSED = [*((key, 0) for key in (*WALL_KEYS, "short", "roughness", "magnetic_loss_tangent")), ("mu_r", 1)]
 
 
-def audit_cases() -> dict[int, dict[str, Any]]:
-    """By seed, the content of each case file. Its title is the kind of structure."""
+def any_shape_cases() -> dict[int, tuple[str, dict[str, Any]]]:
+    """By seed, the mechanism of each structure and the content of its case file."""
     cases = {}
     for seed in ORDINARY_SEEDS:
         one = random_plate(seed)
         draw = Draw([one.plate], one.lattice, one.frequency[seed % len(one.frequency)], one.theta, one.phi)
-        cases[seed] = _document(f"ordinary {_shape_name(one.plate.holes[0]).replace('_', ' ')}", draw)
+        cases[seed] = "ordinary plates" if one.plate.thickness else "sheets", _document(draw)
     for seed in AWKWARD_SEEDS:
         turn, kind = divmod(seed - AWKWARD_SEEDS[0], len(AWKWARD))
-        title, maker = AWKWARD[kind]
-        cases[seed] = _document(title, maker(np.random.default_rng(seed), turn))
+        mechanism, maker = AWKWARD[kind]
+        cases[seed] = mechanism, _document(maker(np.random.default_rng(seed), turn))
     return cases
 
 
@@ -126,14 +125,14 @@ def _waveguide(random: Generator, turn: int) -> Draw:
 
 
 AWKWARD: list[tuple[str, Callable[[Generator, int], Draw]]] = [
-    ("grazing, left-handed lattice", _grazing),
+    ("grazing incidence", _grazing),
     ("touching holes", _touching),
-    ("narrow bridge", _bridge),
-    ("onset of a lobe", _lobe_onset),
-    ("island in a foil", _island_in_foil),
-    ("stack", _stack),
+    ("bridges", _bridge),
+    ("lobes", _lobe_onset),
+    ("foils", _island_in_foil),
+    ("sheets", _stack),
     ("loss", _loss),
-    ("offset iris", _waveguide),
+    ("waveguides", _waveguide),
 ]
 
 
@@ -154,9 +153,9 @@ def _keys(part: Any) -> dict[str, Any]:
     return {"type": type(part).__name__.lower(), **holes, **plain}
 
 
-def _document(title: str, draw: Draw) -> dict[str, Any]:
+def _document(draw: Draw) -> dict[str, Any]:
     parts, sweep = [_keys(part) for part in draw.parts], {"frequency": float(draw.frequency)}
-    head = {"title": title, "units": {"length": "m", "frequency": "Hz"}}
+    head = {"units": {"length": "m", "frequency": "Hz"}}
     if draw.lattice is None:
         return head | {"section": parts, "sweep": sweep}
     sweep |= {"theta": float(draw.theta), "phi": float(draw.phi)}

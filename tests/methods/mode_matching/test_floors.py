@@ -1,0 +1,98 @@
+"""Each floor of the error bar, on a structure whose step between levels is less than its error."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from dichroic.solvers.mode_matching import discretisation, outline_fit
+from dichroic.structure.stand_ins import stand_in
+from dichroic.toolkit import run_plan
+from dichroic_validation.bank.entries import stored_entries
+from dichroic_validation.bank.solvers.galerkin import solve_galerkin
+from dichroic_validation.bank.solvers.revolution import solve_revolution
+from dichroic_validation.bank.tables import SQUARE, UNITS, circle, dielectric, guided, plate, rectangle, section
+from dichroic_validation.cases.case import build_case
+from support import whole_errors, whole_matrix, within_bars
+
+pytestmark = pytest.mark.filterwarnings("ignore::dichroic.GratingLobeWarning")
+
+ENTRIES = {entry.name: entry for entry in stored_entries()}
+
+
+def stack(layers, **sweep):
+    return {"units": UNITS, "lattice": SQUARE, "layer": layers, "sweep": sweep}
+
+
+def case_of(document, tolerance):
+    return build_case(Path("case"), document).with_settings(method="analytic", tolerance=tolerance)
+
+
+def errors_and_bars(result, truth):
+    return abs(whole_matrix(result).squeeze() - truth), whole_errors(result).squeeze()
+
+
+def test_the_two_coarsest_levels_of_a_sheet_can_agree_and_both_be_wrong():
+    layers = [plate(0, rectangle(8.56315, 6.92731)), dielectric(0.43974, eps_r=2.58498)]
+    document = stack(layers, frequency=[5, 18, 29], theta=30)
+    loose, tight = (case_of(document, tolerance).solve() for tolerance in (0.5, 3e-4))
+    assert within_bars(loose, tight)
+
+
+def test_a_gap_that_the_size_limits_keep_every_level_from_crossing_is_in_the_bar(monkeypatch):
+    # A hole three wavelengths wide has this many modes before any is added for the gap. Here a small one stands for it.
+    monkeypatch.setattr(discretisation, "MAX_GAP_MODES", 1)
+    layers = [plate(1, rectangle(8, 5)), dielectric(0.2), plate(1, rectangle(8, 5, offset=[0.5, 1.5]))]
+    document = stack(layers, frequency=19)
+    errors, bars = errors_and_bars(case_of(document, 0.5).solve(), solve_galerkin(document, 2.8))
+    assert errors.max() > 0.01
+    assert (errors < bars).all()
+
+
+def with_a_level_repeated(name):
+    """The errors and bars for an entry of the bank, as they would be if two levels happened to agree exactly."""
+    entry = ENTRIES[name]
+    plan = case_of(entry.case, 1e-3).plan()
+    level = replace(next(iter(plan.discretisations())), restarts=False)
+    problem = replace(plan.problem, settings=replace(plan.problem.settings, tolerance=0.5))
+    result = run_plan(replace(plan, problem=problem, discretisations=lambda: [level, level]))
+    errors, bars = errors_and_bars(result, entry.s)
+    return errors, bars + entry.errors
+
+
+def test_the_floor_alone_covers_a_slope_whose_level_happens_to_equal_the_one_before():
+    errors, bars = with_a_level_repeated("slopes-1")
+    assert (errors < bars).all()
+
+
+def test_the_floor_alone_covers_a_resonance_whose_level_happens_to_equal_the_one_before():
+    errors, bars = with_a_level_repeated("sharp-resonances-3")
+    assert (errors < bars).all()
+
+
+def test_arcs_that_follow_an_outline_loosely_are_in_the_bar(monkeypatch):
+    entry = ENTRIES["many-edges-5"]
+    monkeypatch.setattr(outline_fit, "stand_in", lambda structure, *_: stand_in(structure, 0.05))
+    result = case_of(entry.case, 0.5).with_settings(method="bi-rme").solve()
+    errors, bars = errors_and_bars(result, entry.s)
+    assert (errors < bars + entry.errors).all()
+
+
+@pytest.mark.needs_ngsolve
+def test_a_long_slope_of_real_metal_loses_as_a_smooth_wall():
+    # Stairs at 45 degrees are longer than their slope by 41 %. docs/limits.md promises the loss to 5 %.
+    countersunk = section(circle(11), 3, profile=[[0, 2], [2, 0], [3, 0]], conductivity=1e6)
+    document = guided((circle(20), circle(20)), [countersunk], 11)
+    absorbed = 1 - (abs(solve_revolution(document, 4)[:, 0]) ** 2).sum()
+    assert case_of(document, 1e-3).solve().absorbed_power.values[0, 0] == pytest.approx(absorbed, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerance"), [("edge-fem", 1e-3), ("analytic", 2e-4)], ids=["its cutoff", "its wall's loss"]
+)
+def test_a_cavity_magnifies_errors_that_are_on_no_aperture(method, tolerance):
+    entry = ENTRIES["sharp-resonances-5"]
+    result = case_of(entry.case, tolerance).with_settings(method=method).solve()
+    errors, bars = errors_and_bars(result, entry.s)
+    lit = abs(entry.s) > 0
+    assert (errors < bars)[lit].all() and bars.max() < 1e-3
