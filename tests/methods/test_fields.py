@@ -21,6 +21,9 @@ from dichroic import (
     solve,
     solve_fields,
 )
+from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
+from dichroic_validation.bank.solvers.revolution import RoundGuide
+from dichroic_validation.bank.tables import circle, guided, section
 from support import COARSE, INPUTS, MM, SLOT_PLATE, SQUARE_CELL, C
 
 ETA = 376.730313412
@@ -176,6 +179,33 @@ def test_every_kind_of_structure_has_the_field_of_full_wave(name):
     ]
     assert np.median(shares) < 0.01 and np.percentile(shares, 95) < 0.04
     assert ((lengths(both(ours)) == 0) == (lengths(both(theirs)) == 0)).all()
+
+
+@pytest.mark.parametrize("aspect", [1, 4, 100])
+def test_the_fast_transform_takes_the_longest_cell(aspect):
+    lattice = Lattice.from_spacing(10 * MM * aspect**0.5, 10 * MM / aspect**0.5)
+    grid = HarmonicGrid(lattice, 30 + 40j, 1600 / (10 * MM), np.zeros(1))
+    points = np.array([1 + 0.2j, -3 + 0.1j]) * MM
+    direct = np.exp(1j * (grid.wavevectors.conj()[:, None] * points).real).sum(axis=1)
+    assert np.std(grid.analysed(points, np.ones((2, 1)))[:, 0] - direct) < 2e-3
+    assert grid.summed(direct[None], points)[:, 0] == pytest.approx([len(direct)] * 2, rel=1e-2)
+
+
+@pytest.mark.slow
+@pytest.mark.needs_ngsolve
+def test_the_field_in_a_counterbore_is_within_its_bars_of_finite_elements_in_r_and_z():
+    diameters, lengths_along = (20, 13, 12, 20), (0, 0.6, 2, 0)
+    inner = [section(circle(13), 0.6), section(circle(12), 2)]
+    theirs = RoundGuide(guided((circle(20), circle(20)), inner, 10.5), 5)
+    places = np.array([(0.01, 1.6), (6.25, 0.3), (6.1, 0.5), (5.8, 0.6), (5.5, 0.3), (6.4, 0.1), (3, 0.3)])
+    sections = [Section(Circle(size * MM), length * MM) for size, length in zip(diameters, lengths_along, strict=True)]
+    # The lowest mode has its field along y, so along that axis it has only Er and Ez.
+    ours = solve_fields(sections, None, 10.5e9, points=np.c_[0 * places[:, 0], places] * MM)
+    found, bar = ours.e.values[:, 1:, 0], ours.e_error.values[:, 0]
+    expected = np.array([theirs.field(*place)[[0, 2]] for place in places])
+    # The two have their own units, which the first point sets.
+    errors = np.linalg.norm(found - expected * found[0, 0] / expected[0, 0], axis=1)
+    assert (errors <= bar + bar[0]).all() and bar.max() < 0.1 * abs(found).max()
 
 
 @pytest.mark.slow

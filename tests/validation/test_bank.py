@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ from dichroic_validation.bank.tables import (
     section,
 )
 from dichroic_validation.studies.bank_values import drawn_entries
-from dichroic_validation.studies.error_bar import audit_jobs, compare
+from dichroic_validation.studies.error_bar import DEFAULT, audit_jobs, compare
 from dichroic_validation.studies.study_run import StudyRun
 from support import run_here
 
@@ -127,3 +128,16 @@ def test_the_engine_is_within_its_bar_and_a_wrong_value_would_not_be(name):
     assert sample.share <= 1 and sample.estimate <= sample.tolerance
     wrong = replace(entry, s=entry.s + 2 * sample.tolerance)
     assert compare(wrong, job, outcome).share > 1
+
+
+@pytest.mark.medium
+@pytest.mark.needs_gmsh
+def test_every_bar_holds_on_the_bank_and_is_narrow_enough_to_be_of_use(run):
+    """The bounds are the promises of docs/accuracy.md."""
+    assert run("study", "error-bar", "-o", "report")[0] == 0
+    found = json.loads(Path("report/summary.json").read_text("utf-8"))
+    assert found["compared"] == len(ENTRIES)
+    assert {name: own["least_ratio"] for name, own in found["mechanisms"].items() if own["least_ratio"] < 1} == {}
+    assert found["largest_error"] <= DEFAULT
+    assert all(own["median_width"] <= 10 for own in found["halves"].values())
+    assert {name: own["median_width"] for name, own in found["mechanisms"].items() if own["median_width"] > 30} == {}

@@ -221,15 +221,6 @@ def test_the_standard_campaign_gives_the_differences_in_the_manual(run):
 
 
 @pytest.mark.slow
-def test_the_error_estimate_can_be_trusted(run):
-    assert run("study", "error-bar", "-o", "report")[0] == 0
-    found = summary()
-    assert found["compared"] >= 60
-    assert found["covered"] >= 0.99
-    assert found["least_ratio"] >= 0.5
-
-
-@pytest.mark.slow
 def test_the_thin_wall_study(run):
     assert run("study", "thin-wall", "-o", "report")[0] == 0
     for _, _, difference, shift in summary()["agreement"]:

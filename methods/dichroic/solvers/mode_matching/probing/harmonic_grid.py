@@ -12,7 +12,9 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.structure.lattice import Lattice, shortest_basis
 
 # Single precision is good enough, and the least oversampling is the quickest where harmonics outnumber points.
-TRANSFORM = {"eps": 5e-5, "upsampfac": 1.25, "nthreads": 1}
+TRANSFORM = {"upsampfac": 1.25, "nthreads": 1}
+# It is asked for the first, or the second for each harmonic along a side: single precision blurs their phases so much.
+ACCURACY, ACCURACY_PER_HARMONIC = 5e-5, 2e-7
 
 
 class HarmonicGrid:
@@ -51,7 +53,7 @@ class HarmonicGrid:
         """The (harmonics, columns) sums of (points, columns) `strengths` times exp(+j k·r)."""
         phased = (strengths.T * phase_factors(dot(points, self._bloch))).astype(np.complex64, order="C")
         shape = tuple((2 * self._halves + 1).tolist())
-        sums = finufft.nufft2d1(*self._angles(points), phased, shape, isign=1, **TRANSFORM)
+        sums = finufft.nufft2d1(*self._angles(points), phased, shape, isign=1, eps=_accuracy(shape), **TRANSFORM)
         return sums.reshape(len(phased), -1).take(self._places, axis=1).T
 
     def summed(self, coefficients: Array, points: Array) -> Array:
@@ -60,8 +62,12 @@ class HarmonicGrid:
         halves = abs(orders).max(axis=0)
         table = np.zeros((len(coefficients), *(2 * halves + 1)), np.complex64)
         table[:, *(orders + halves).T] = coefficients
-        sums = finufft.nufft2d2(*self._angles(points), table, isign=-1, **TRANSFORM)
+        sums = finufft.nufft2d2(*self._angles(points), table, isign=-1, eps=_accuracy(table.shape[1:]), **TRANSFORM)
         return (sums.reshape(len(table), -1) * phase_factors(-dot(points, self._bloch))).T
 
     def _angles(self, points: Array) -> list[Array]:
         return [((dot(points, dual) + np.pi) % (2 * np.pi) - np.pi).astype(np.float32) for dual in self._duals]
+
+
+def _accuracy(shape: tuple[int, ...]) -> float:
+    return max(ACCURACY, ACCURACY_PER_HARMONIC * max(shape))
