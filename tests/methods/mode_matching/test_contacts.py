@@ -92,24 +92,19 @@ def test_a_point_contact_is_pointed_out():
 
 
 @pytest.mark.parametrize(
-    ("width", "depth", "tolerance"),
-    [(1e-3 * MM, 0, 0.02), pytest.param(0, 1e-3 * MM, 0.02, marks=pytest.mark.slow), (0, 2e-7 * MM, 0.5)],
-    ids=["flat", "upright", "unresolved"],
+    ("width", "depth"), [(1e-3 * MM, 0), pytest.param(0, 1e-3 * MM, marks=pytest.mark.slow)], ids=["flat", "upright"]
 )
-def test_a_ribbon_a_micron_wide_is_still_a_wire(width, depth, tolerance):
+def test_a_ribbon_a_micron_wide_is_still_a_wire(width, depth):
     # A ribbon, flat or upright, is a wire whose radius is a quarter of its width. Marcuvitz.
     frequency, orders = 3e9, np.arange(1, 10**5)
     period = 10 * MM * frequency / C
     dispersion = ((orders**2 - period**2) ** -0.5 - 1 / orders).sum()
     reactance = period * (np.log(10 * MM / (2 * np.pi * (width + depth) / 4)) + dispersion)
     result = solve(
-        Plate(Rectangle(10 * MM - width, 10 * MM), depth),
-        SQUARE_CELL,
-        frequency,
-        settings=Settings(tolerance=tolerance),
+        Plate(Rectangle(10 * MM - width, 10 * MM), depth), SQUARE_CELL, frequency, settings=Settings(tolerance=0.02)
     )
     error = abs(result.s11.values.ravel()[0] + 1 / (1 + 2j * reactance))
-    assert error < result.s11_error.values.ravel()[0] < tolerance
+    assert error < result.s11_error.values.ravel()[0] < 0.02
 
 
 @pytest.mark.slow

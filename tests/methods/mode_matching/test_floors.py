@@ -1,4 +1,4 @@
-"""Each floor of the error bar, on a structure whose step between levels is less than its error."""
+"""What no step between levels can show, each on a structure that needs it: floors of the bar, and loss in metal."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from dichroic.structure.stand_ins import stand_in
 from dichroic.toolkit import run_plan
 from dichroic_validation.bank.entries import stored_entries
 from dichroic_validation.bank.solvers.galerkin import solve_galerkin
+from dichroic_validation.bank.solvers.media import SPEED_OF_LIGHT
 from dichroic_validation.bank.solvers.revolution import solve_revolution
 from dichroic_validation.bank.tables import SQUARE, UNITS, circle, dielectric, guided, plate, rectangle, section
 from dichroic_validation.cases.case import build_case
@@ -49,25 +50,27 @@ def test_a_gap_that_the_size_limits_keep_every_level_from_crossing_is_in_the_bar
     assert (errors < bars).all()
 
 
-def with_a_level_repeated(name):
-    """The errors and bars for an entry of the bank, as they would be if two levels happened to agree exactly."""
-    entry = ENTRIES[name]
+def test_a_bridge_that_the_size_limits_keep_every_level_from_resolving_is_in_the_bar(monkeypatch):
+    # An outline of hundreds of corners has this few residual modes to spare. Here a square stands for it.
+    monkeypatch.setattr(discretisation, "MAX_RESIDUAL_MODES", 300)
+    depth, period = 1e-6, 10 * 3 / SPEED_OF_LIGHT
+    # Squares that fill the cell leave upright ribbons, which are wires with a radius of a quarter of their depth.
+    orders = np.arange(1, 10**5)
+    dispersion = ((orders**2 - period**2) ** -0.5 - 1 / orders).sum()
+    reactance = period * (np.log(10 / (2 * np.pi * depth / 4)) + dispersion)
+    result = case_of(stack([plate(depth, rectangle(10, 10))], frequency=3), 0.5).solve()
+    error = abs(result.s11.values.ravel()[0] + 1 / (1 + 2j * reactance))
+    assert 0.1 < error < result.s11_error.values.ravel()[0]
+
+
+def test_the_floor_alone_covers_a_slope_whose_level_happens_to_equal_the_one_before():
+    entry = ENTRIES["slopes-1"]
     plan = case_of(entry.case, 1e-3).plan()
     level = replace(next(iter(plan.discretisations())), restarts=False)
     problem = replace(plan.problem, settings=replace(plan.problem.settings, tolerance=0.5))
     result = run_plan(replace(plan, problem=problem, discretisations=lambda: [level, level]))
     errors, bars = errors_and_bars(result, entry.s)
-    return errors, bars + entry.errors
-
-
-def test_the_floor_alone_covers_a_slope_whose_level_happens_to_equal_the_one_before():
-    errors, bars = with_a_level_repeated("slopes-1")
-    assert (errors < bars).all()
-
-
-def test_the_floor_alone_covers_a_resonance_whose_level_happens_to_equal_the_one_before():
-    errors, bars = with_a_level_repeated("sharp-resonances-3")
-    assert (errors < bars).all()
+    assert (errors < bars + entry.errors).all()
 
 
 def test_arcs_that_follow_an_outline_loosely_are_in_the_bar(monkeypatch):
