@@ -21,6 +21,10 @@ THETA_AND_PHI, CIRCULAR, LUDWIG_3 = 1, 2, 3
 POLAR, CONICAL = 1, 2
 # Angles are one if they agree to so many decimals of a degree.
 DECIMALS = 3
+# A field on the axis is polarized as the field beside it if the cosine between them is at least this.
+SAME_POLARIZATION = 0.99
+# python-graspfile needs a title to begin with "Field", and takes any line of seven words for a cut's numbers.
+TITLE = "Field data in cuts, as written by dichroic."
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,16 @@ class Pattern:
 
 @dataclass(frozen=True)
 class _Cut:
-    """Its `constant` angle, and its (points,) θ and φ in degrees with their (points, 2) x and y `field`."""
+    """Its `constant` angle, and its (points,) θ and φ in degrees with their (points, 2) x and y `field`.
+
+    `unturned` is what that field would be if the components of every point were those of φ = 0.
+    """
 
     constant: float
     theta: Array
     phi: Array
     field: Array
+    unturned: Array
 
 
 def read_patterns(path: Path) -> list[Pattern]:
@@ -81,7 +89,9 @@ def _cuts(path: Path, lines: list[str]) -> Iterator[_Cut]:
         values = np.array([_numbers(path, lines, row, (width,), f"{width} numbers") for row in rows]).view(complex)
         swept = start + step * np.arange(len(rows))
         theta, phi = np.broadcast_arrays(*(swept, constant)[:: 1 if kind == POLAR else -1])
-        yield _Cut(constant, theta, phi, _as_x_and_y(values[:, 0], values[:, 1], int(basis), np.radians(phi)))
+        field = _as_x_and_y(values[:, 0], values[:, 1], int(basis), np.radians(phi))
+        unturned = _as_x_and_y(values[:, 0], values[:, 1], int(basis), np.zeros(len(rows)))
+        yield _Cut(constant, theta, phi, field, unturned)
         index = rows.stop
 
 
@@ -93,9 +103,29 @@ def _as_x_and_y(first: Array, second: Array, basis: int, phi: Array) -> Array:
     return np.c_[first, second]
 
 
+def _with_one_axis(path: Path, theta: Array, field: Array, unturned: Array) -> Array:
+    """The `field`, with whichever reading of the axis makes that one vector.
+
+    θ and φ have no direction there. Some programs turn them with φ, and GRASP's conical cuts keep those of φ = 0.
+    """
+    on_axis = theta == 0
+    if on_axis.all() or not on_axis.any():
+        return field
+    if unturned[on_axis].var(axis=0).sum() >= field[on_axis].var(axis=0).sum():
+        return field
+    axis = unturned[on_axis].mean(axis=0)
+    beside = field[abs(theta) == abs(theta[~on_axis]).min()].mean(axis=0)
+    overlap = np.vdot(axis, beside)
+    if overlap.real < 0 or abs(overlap) < SAME_POLARIZATION * np.linalg.norm(axis) * np.linalg.norm(beside):
+        cause = "its θ and φ components at θ = 0 are neither those of each φ nor those of φ = 0"
+        raise BadInput(path, "", f"{cause}; write the pattern in Ludwig-3 components")
+    return np.where(on_axis[:, None], unturned, field)
+
+
 def _pattern(path: Path, cuts: list[_Cut]) -> Pattern:
     theta, phi, field = (np.concatenate([getattr(cut, key) for cut in cuts]) for key in ("theta", "phi", "field"))
     theta = theta.round(DECIMALS + 3)
+    field = _with_one_axis(path, theta, field, np.concatenate([cut.unturned for cut in cuts]))
     azimuths, columns = np.unique((phi + 180 * (theta < 0)).round(DECIMALS) % 360, return_inverse=True)
     _, firsts, rows = np.unique(abs(theta).round(DECIMALS), return_index=True, return_inverse=True)
     if len(firsts) * len(azimuths) > 2 * len(field) + len(azimuths):
@@ -116,7 +146,8 @@ def write_cuts(path: Path, titles: list[str], theta: Array, phi: Array, fields: 
     lines, step = [], (theta[-1] - theta[0]) / (len(theta) - 1)
     for title, cuts in zip(titles, fields, strict=True):
         for azimuth, cut in zip(phi, cuts, strict=True):
-            lines += [title, f"{theta[0]:.10E} {step:.10E} {len(theta)} {azimuth:.10E} {LUDWIG_3} {POLAR} 2"]
+            lines.append(f"{TITLE} {title}")
+            lines.append(f"{theta[0]:.10E} {step:.10E} {len(theta)} {azimuth:.10E} {LUDWIG_3} {POLAR} 2")
             # Smaller values would need an exponent of three digits.
             rows = np.ascontiguousarray(np.where(abs(cut) > 1e-30, cut, 0)).view(float)
             lines += ["".join(f"{value:18.10E}" for value in row) for row in rows]

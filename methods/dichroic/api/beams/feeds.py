@@ -28,6 +28,8 @@ SAME_ANGLE = 2e-3
 MAX_ORDER = 32
 # One that is under this share of the largest is the rounding of the file.
 NEGLIGIBLE_ORDER = 1e-8
+# A Gaussian that is cut off so many dB down loses 0.3 % of its power, which begins to show beside the error bars.
+LEAST_EDGE_TAPER = 25
 
 
 class Feed(ABC):
@@ -107,6 +109,7 @@ class TabulatedBeam(Feed):
         self.rival = reading(angles[rows], values[rows], is_spherical=True)
         if is_round:
             self.notes = ("the feed is taken for a round horn, since it has few cuts or they do not go evenly round",)
+        self.notes += _cut_off_notes(angles, values)
 
     def field(self, k0: float, bearings: Array) -> Array:
         return self._reading.field(k0, bearings)
@@ -162,6 +165,20 @@ def _require_grid(angles: Array, azimuths: Array, values: Array) -> None:
     power = (abs(values) ** 2).sum(axis=2)
     if power[0].max() < power.max() / 10:
         raise InputError("field", "is more than 10 dB down on its axis; give a pattern whose beam points along z")
+
+
+def _cut_off_notes(angles: Array, values: Array) -> tuple[str, ...]:
+    """A warning if a table ends while its beam is still strong."""
+    power = (abs(values) ** 2).sum(axis=2)
+    edge = power[-1].max() / power.max()
+    end = np.degrees(angles[-1])
+    if edge <= 10 ** (-LEAST_EDGE_TAPER / 10) or end > 180 - SAME_ANGLE:
+        return ()
+    return (
+        f"the feed's pattern ends at {end:.4g} degrees, where it is only {abs(10 * np.log10(edge)):.1f} dB down; "
+        f"the field beyond is taken as zero, and the error bars do not count that, so give the pattern out to where "
+        f"it is {LEAST_EDGE_TAPER} dB down",
+    )
 
 
 def _harmonics(azimuths: Array, values: Array, orders: Array) -> tuple[Array, Array]:
