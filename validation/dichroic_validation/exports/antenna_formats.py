@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dichroic import InputError
-from dichroic.toolkit import Array, wavenumber
+from dichroic.toolkit import Array, Structure, wavenumber
 from dichroic_validation.campaign.results import half_spaces
 from dichroic_validation.files.writing import slug, write_text
 
@@ -27,7 +27,31 @@ def _require_even(key: str, values: Array, name: str) -> None:
         raise InputError(key, f"{name} needs evenly spaced values; sweep {key} with {{ start, stop, points }}")
 
 
-def write_tep(result: xr.Dataset, path: Path) -> None:
+def _depends_on_phi(structure: Structure) -> bool:
+    return bool(structure.patterned or structure.grids)
+
+
+def _tep_notes(theta: Array, phi: Array, structure: Structure | None) -> list[str]:
+    """GRASP interpolates a table from the normal outward, and all round it."""
+    notes = []
+    if theta[0] != 0 or len(theta) < 2:
+        example = "{ start = 0, stop = 70, points = 15 }"
+        notes.append(f"GRASP needs a TEP file's theta to rise from 0, as in {example}; this one has {_span(theta)}")
+    goes_round = abs(phi - 360 * np.arange(len(phi)) / len(phi)).max() < 1e-3
+    one_will_do = structure is not None and not _depends_on_phi(structure)
+    if not goes_round or (len(phi) == 1 and not one_will_do):
+        example = "{ start = 0, stop = 345, points = 24 }"
+        rule = "GRASP needs a TEP file's phi to go from 0 to one step short of 360"
+        notes.append(f"{rule}, as in {example}; this one has {_span(phi)}")
+    return notes
+
+
+def _span(angles: Array) -> str:
+    return f"{angles[0]:g} to {angles[-1]:g}" if len(angles) > 1 else f"only {angles[0]:g}"
+
+
+def write_tep(result: xr.Dataset, path: Path, structure: Structure | None = None) -> list[str]:
+    """Returns notes on any angles that GRASP could not use, for a `structure` that may not be known."""
     result = _sorted_stack(result, "TEP")
     angles = ""
     for key in ("theta", "phi"):
@@ -59,9 +83,10 @@ def write_tep(result: xr.Dataset, path: Path) -> None:
                 for label, row in zip(("[SFront]", "[SRear]"), sides, strict=True)
             ]
     write_text(path, "\n".join(lines) + "\n")
+    return _tep_notes(result.theta.values, result.phi.values, structure)
 
 
-def write_fresnel_table(result: xr.Dataset, thickness: float, path: Path) -> list[str]:
+def write_fresnel_table(result: xr.Dataset, structure: Structure, path: Path) -> list[str]:
     """Returns notes on what the format has had to leave out."""
     result = _sorted_stack(result, "a Fresnel table")
     if result.sizes["phi"] > 1:
@@ -78,7 +103,7 @@ def write_fresnel_table(result: xr.Dataset, thickness: float, path: Path) -> lis
         example = "such as { start = 0, stop = 80, points = 9 }"
         raise InputError("theta", f"a Fresnel table needs even steps from 0, of a size that divides 90, {example}")
     _require_even("frequency", frequency, "a Fresnel table")
-    to_front = np.exp(1j * np.outer(np.cos(np.radians(theta)), wavenumber(frequency)) * thickness)[..., None]
+    to_front = np.exp(1j * np.outer(np.cos(np.radians(theta)), wavenumber(frequency)) * structure.thickness)[..., None]
     reflected, transmitted = (np.diagonal(result[name].values, axis1=2, axis2=3) for name in ("s11", "s21"))
     table = np.concatenate([reflected * [1, -1], transmitted * to_front], axis=2)
     # Nothing can be solved at grazing incidence, and the format must reach it.
@@ -99,6 +124,12 @@ def write_fresnel_table(result: xr.Dataset, thickness: float, path: Path) -> lis
     padded = (
         f"a Fresnel table must reach theta = 90, so its rows beyond {theta[-1]:g} degrees repeat the last one solved"
     )
-    return [padded] + [f"a Fresnel table has no cross-polar terms, and this result's reach {cross:.2g}"] * bool(
-        cross > 1e-3
-    )
+    notes = [padded]
+    if cross > 1e-3:
+        notes.append(f"a Fresnel table has no cross-polar terms, and this result's reach {cross:.2g}")
+    if _depends_on_phi(structure):
+        notes.append(
+            "a Fresnel table is used at every phi, but the response of holes, patches or strips depends on phi; "
+            f"this one holds only phi = {result.phi.item():g}"
+        )
+    return notes

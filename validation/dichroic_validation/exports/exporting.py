@@ -57,9 +57,9 @@ def export_file(
             write_touchstone(result, output)
             notes = [NOMINAL_IMPEDANCE] * bool(half_spaces(result))
         elif kind == ".tep":
-            write_tep(result, output)
+            notes = write_tep(result, output, case.structure if case else None)
         else:
-            notes = write_fresnel_table(result, _needed(case).structure.thickness, output)
+            notes = write_fresnel_table(result, _needed(case).structure, output)
     lobes = float(result.diffracted_power.max()) if "diffracted_power" in result and kind != ".csv" else 0
     return notes + [f"the format holds no grating lobes, and they carry up to {lobes:.1%} of the power"] * bool(lobes)
 
