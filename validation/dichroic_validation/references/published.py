@@ -24,10 +24,16 @@ CACHE_VARIABLE, MIRROR_VARIABLE = "DICHROIC_CACHE", "DICHROIC_MIRROR"
 TIMEOUT_SECONDS = 10
 # No pinned file is a tenth as large.
 MAX_BYTES = 5_000_000
+# A compressed piece can swell a thousandfold, so they are kept small.
+PIECE_BYTES = 8192
 
 
 class Unavailable(Exception):
     """A file cannot be had, for the reason that is its text. A campaign goes on without it."""
+
+
+class _PastLimit(Exception):
+    """A download is larger than any pinned file."""
 
 
 @dataclass(frozen=True)
@@ -116,10 +122,12 @@ class PublishedFiles:
 
         def downloader(url: str, output_file: str, store: object) -> None:
             with partial_file(Path(output_file)):
-                pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, output_file, store)
+                _fetch(url, Path(output_file))
 
         try:
             pooch.retrieve(f"{host}/{quote(pin.address)}", pin.sha256, path.name, path.parent, downloader=downloader)
+        except _PastLimit:
+            cause = f"it is larger than the limit of {MAX_BYTES / 1e6:g} MB, so the download was stopped"
         except requests.HTTPError as error:
             cause = f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
         except requests.exceptions.ChunkedEncodingError:
@@ -137,6 +145,24 @@ class PublishedFiles:
             tell(f"Fetched {pin.name} into {self._cache}")
             return path
         raise Unavailable(f"{pin.name} could not be fetched from {host}: {cause}")
+
+
+def _fetch(url: str, path: Path) -> None:
+    """Counts the bytes as they come, since a server need not state their number, or may compress them."""
+    import requests
+
+    def drop_redirect(response: requests.Response, **_: object) -> None:
+        # Otherwise requests reads its whole body into memory.
+        if response.is_redirect:
+            response.close()
+
+    with requests.get(url, stream=True, timeout=TIMEOUT_SECONDS, hooks={"response": drop_redirect}) as response:
+        response.raise_for_status()
+        with path.open("wb") as file:
+            for piece in response.iter_content(PIECE_BYTES):
+                if file.tell() + len(piece) > MAX_BYTES:
+                    raise _PastLimit
+                file.write(piece)
 
 
 def _has_checksum(path: Path, sha256: str) -> bool:
