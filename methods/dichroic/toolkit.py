@@ -32,6 +32,7 @@ from dichroic.numerics import SPEED_OF_LIGHT, Array, spread_indices, to_complex,
 from dichroic.solvers import registry as methods
 from dichroic.solvers.full_wave import has_full_wave, require_full_wave
 from dichroic.solvers.registry import default_methods, known_methods
+from dichroic.structure.dispersion import Model as MaterialModel
 from dichroic.structure.lattice import require_no_overlap, shortest_basis, translations
 from dichroic.structure.layers import PORT_MEDIUM, Layer
 from dichroic.structure.materials import MAX_TABLE_ROWS, VACUUM, Medium, Table
@@ -84,6 +85,7 @@ __all__ = [
     "Honeycomb",
     "Layer",
     "Lighting",
+    "MaterialModel",
     "Medium",
     "MethodUnavailable",
     "ModeMatcher",

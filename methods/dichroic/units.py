@@ -12,6 +12,7 @@ from dichroic.numerics import Array
 UNITS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5},
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},
     "conductivity": {"S/m": 1.0},
     "resistance": {"ohm": 1.0, "kohm": 1e3},

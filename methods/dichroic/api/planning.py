@@ -14,7 +14,9 @@ from dichroic.core.skin_limits import with_films_as_media
 from dichroic.errors import WRONG_UNIT, InputError
 from dichroic.numerics import wavenumber
 from dichroic.solvers.registry import choose_method
+from dichroic.structure.dispersion import Model
 from dichroic.structure.lattice import require_no_overlap
+from dichroic.structure.layers import LEAST_CONSTANTS
 from dichroic.structure.planes import planes_of
 from dichroic.structure.stack import Structure
 from dichroic.structure.strata import PATCHES
@@ -24,6 +26,8 @@ MAX_WAVELENGTHS_THICK = 200
 MAX_WAVELENGTHS_LONG = 20_000
 # Below this width in wavelengths, the electric and magnetic parts of the system differ beyond round-off.
 LEAST_WAVELENGTHS = 1e-5
+# A material's resonance that is narrower than this share of the band could lie unseen between the samples of a fit.
+NARROW_LINE = 0.01
 
 
 def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: Probing | None = None) -> Plan:
@@ -40,6 +44,8 @@ def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: 
         raise InputError(
             "method", f"'{method.names()[0]}' gives S alone; for fields, choose a mode solver or full-wave"
         )
+    if probing or not method.takes_any_medium:
+        _require_ordinary_media(structure)
     _require_lengths(structure, grid)
     _require_holes_to_fit(structure)
     _require_width(structure, grid)
@@ -50,8 +56,10 @@ def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: 
         require_room_for_lobes(grid, plan.lattice, structure.indices)
     if plan.skin_limits:
         plan = _with_each_level(plan, partial(replace, skin_limits=plan.skin_limits))
-    if structure.table_frequencies:
-        plan = _with_each_level(plan, partial(_with_kinks, structure.table_frequencies))
+    kinks = structure.table_frequencies
+    flanks = _flanks_of_narrow_lines(structure, grid.band)
+    if kinks or flanks:
+        plan = _with_each_level(plan, partial(_with_cuts, kinks, flanks))
     return plan
 
 
@@ -64,13 +72,21 @@ def _with_each_level(plan: Plan, changed: Callable[[Discretisation], Discretisat
     )
 
 
-def _with_kinks(frequencies: list[float], level: Discretisation) -> Discretisation:
-    """No fit over frequency can cross the rows of a table, so the band is cut at those `frequencies`."""
+def _flanks_of_narrow_lines(structure: Structure, band: tuple[float, float]) -> list[float]:
+    """In hertz, a width to each side of every narrow resonance of a material in the `band`."""
+    low, high = band
+    narrow = [(centre, width) for centre, width in structure.material_lines if width < NARROW_LINE * (high - low)]
+    flanks = [centre + side * width for centre, width in narrow for side in (-1, 1)]
+    return [flank for flank in flanks if low < flank < high]
+
+
+def _with_cuts(kinks: list[float], flanks: list[float], level: Discretisation) -> Discretisation:
+    """The band is cut at the `kinks` of tables, which no fit can cross, and at `flanks`, to draw samples to them."""
 
     def response(theta: float, phi: float) -> FrequencyResponse:
         found = level.response(theta, phi)
-        branch_points = np.union1d(found.ports.branch_points, frequencies)
-        found.ports = replace(found.ports, branch_points=branch_points, kinks=np.unique(frequencies))
+        branch_points = np.union1d(found.ports.branch_points, [*kinks, *flanks])
+        found.ports = replace(found.ports, branch_points=branch_points, kinks=np.unique(kinks))
         return found
 
     return replace(level, response=response)
@@ -81,6 +97,19 @@ def _require_search(grid: Grid, settings: Settings) -> None:
         raise InputError("frequency", "a closed structure is searched for resonances, so give the two ends of a band")
     for key in fixed_sizes(settings):
         raise InputError(key, "the plain method cannot do a closed structure")
+
+
+def _require_ordinary_media(structure: Structure) -> None:
+    """Past these limits a face carries slow waves, and an edge has a field, that no truncation allows for."""
+    for stratum in structure.strata:
+        for key, constant in stratum.medium.varying.items():
+            if not isinstance(constant, Model):
+                continue
+            values = constant.at(wavenumber(constant.samples)).real
+            if values.min() < LEAST_CONSTANTS[key]:
+                fall = f"its real part falls to {values.min():.4g} at {constant.samples[values.argmin()] / 1e9:.6g} GHz"
+                limit = f"under {LEAST_CONSTANTS[key]}, only transfer-matrix can solve it, for S of uniform layers"
+                raise InputError(f"{stratum.key}.{key}", f"{fall}; {limit}")
 
 
 def _require_lengths(structure: Structure, grid: Grid) -> None:

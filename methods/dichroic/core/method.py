@@ -119,11 +119,13 @@ class Method(ABC):
         is_default: Whether "auto" and campaigns choose it for the structures that it takes.
         stands_in: Whether it also answers for a named method that does not take such a structure.
         gives_fields: Whether its responses have a `near_field`.
+        takes_any_medium: Whether its S holds where a model takes a permittivity under 1, or a permeability to 0.
     """
 
     is_default = False
     gives_fields = False
     stands_in = False
+    takes_any_medium = False
 
     @abstractmethod
     def names(self) -> list[str]:

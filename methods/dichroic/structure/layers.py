@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from dichroic.errors import InputError, require_finite, require_not_negative, require_positive
+from dichroic.structure.dispersion import DjordjevicSarkar, Model
 from dichroic.structure.materials import Conductor, Medium, as_constant, values_of
 from dichroic.structure.profiles import WallProfile, as_profile, require_open_holes, wall_profile
 from dichroic.structure.shapes import Shape
@@ -27,7 +28,7 @@ PORT_MEDIUM = (
     "put a dielectric layer of the real material before it"
 )
 
-# A number, or a table of `frequency` and `values`.
+# A number, a table of `frequency` and `values`, or a `model` with its parameters.
 MaterialConstant = Any
 
 
@@ -50,6 +51,11 @@ class _Material:
 
 
 def _require_passive(key: str, constant: Any, loss_key: str, loss: Any) -> None:
+    if isinstance(loss, Model):
+        raise InputError(loss_key, f"cannot be a model; give the model as {key}, and it holds the loss too")
+    if isinstance(constant, Model):
+        _require_whole_model(key, constant, loss_key, loss)
+        return
     for tangent in values_of(loss):
         require_finite(loss_key, tangent)
         if tangent < 0:
@@ -64,6 +70,18 @@ def _require_passive(key: str, constant: Any, loss_key: str, loss: Any) -> None:
             raise InputError(loss_key, f"cannot be given with a complex {key}, which holds the loss already")
         if value.real < LEAST_CONSTANTS[key]:
             raise InputError(key, f"must be at least {LEAST_CONSTANTS[key]}, not {value.real:g}")
+
+
+def _require_whole_model(key: str, model: Model, loss_key: str, loss: Any) -> None:
+    if loss:
+        raise InputError(loss_key, f"cannot be given with a model of {key}, which holds the loss already")
+    least = LEAST_CONSTANTS[key]
+    if model.at_infinity >= least:
+        return
+    if isinstance(model, DjordjevicSarkar):
+        fall = f"falls to {model.at_infinity:.4g} at high frequencies, and must stay at least {least}"
+        raise InputError(key, f"{fall}; check its value and its loss_tangent, or bring its corner, high, down")
+    raise InputError(f"{key}.at_infinity", f"must be at least {least}, not {model.at_infinity:g}")
 
 
 def medium_of(material: _Material) -> Medium:
@@ -176,7 +194,9 @@ class Dielectric(_Material):
     """A uniform layer; with the default permittivity, an air gap.
 
     Each of its four constants may instead be a table, {"frequency": [...], "values": [...]}, or an xarray array over
-    `frequency`. It is linear between the rows, and the sweep must lie within them.
+    `frequency`. It is linear between the rows, and the sweep must lie within them. `eps_r` and `mu_r` may also be a
+    model, such as {"model": "debye", "at_infinity": 5, "delta": 73, "frequency": 19e9}. The others are "lorentz", which
+    also has a "linewidth", and "djordjevic-sarkar", which has a "value" and a "loss_tangent" at one "frequency".
 
     Args:
         thickness: In metres.
@@ -277,7 +297,7 @@ class HalfSpace:
     def __post_init__(self) -> None:
         given = _Material(eps_r=self.eps_r, mu_r=self.mu_r)
         medium = medium_of(given)
-        for key in medium.tables:
+        for key in medium.varying:
             raise InputError(key, f"must be one number; {PORT_MEDIUM}")
         for key, loss_key in LOSS_KEYS.items():
             if getattr(given, loss_key):

@@ -9,6 +9,7 @@ import numpy as np
 
 from dichroic.errors import InputError
 from dichroic.numerics import Array, wavenumber
+from dichroic.structure.dispersion import Model, as_model
 from dichroic.units import as_array, as_number, without_units
 
 MAX_TABLE_ROWS = 100_000
@@ -38,22 +39,31 @@ class Table:
         rows = slice(first, int(np.searchsorted(self.frequency, band[1])) + 1)
         return Table(self.frequency[rows], self.values[rows])
 
+    @property
+    def samples(self) -> Array:
+        """The frequencies at which it can have an extreme."""
+        return np.array(self.frequency)
+
     @cached_property
     def _columns(self) -> tuple[Array, Array]:
         return wavenumber(np.array(self.frequency)), np.array(self.values)
 
 
-Constant = complex | Table
+Varying = Table | Model
+Constant = complex | Varying
 
 
 def as_constant(key: str, given: Any) -> Any:
-    """A user's number, or table: a mapping of `frequency` and `values`, or an xarray array over `frequency`."""
+    """A user's number, model or table. A table is `frequency` and `values`, or an xarray array over `frequency`."""
     if getattr(given, "dims", None) == ("frequency",) and "frequency" in given.coords:
         given = {"frequency": given.frequency, "values": given}
     if not isinstance(given, Mapping):
         return as_number(key, given, "number")
+    if "model" in given:
+        return as_model(key, given)
     if set(given) != {"frequency", "values"}:
-        raise InputError(key, f"a table has the keys frequency and values, not {', '.join(map(str, given)) or 'none'}")
+        keys = ", ".join(map(str, given)) or "none"
+        raise InputError(key, f"a table has the keys frequency and values, not {keys}; a model has the key model")
     frequency = as_array(f"{key}.frequency", given["frequency"], "frequency")
     try:
         values = np.asarray(without_units(f"{key}.values", given["values"], "number"), complex)
@@ -80,7 +90,7 @@ def values_of(constant: Any) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Medium:
-    """A linear, isotropic medium. Each of its relative constants is a number or a table."""
+    """A linear, isotropic medium. Each of its relative constants is a number, a table or a model."""
 
     eps_r: Constant = 1.0
     loss_tangent: Constant = 0.0
@@ -96,9 +106,9 @@ class Medium:
         return _at(self.mu_r, k0) * (1 - 1j * _at(self.magnetic_loss_tangent, k0))
 
     @cached_property
-    def tables(self) -> dict[str, Table]:
+    def varying(self) -> dict[str, Varying]:
         """The constants that vary with frequency, by name."""
-        return {one.name: value for one in fields(self) if isinstance(value := getattr(self, one.name), Table)}
+        return {one.name: value for one in fields(self) if isinstance(value := getattr(self, one.name), Varying)}
 
     @cached_property
     def index(self) -> float:
@@ -108,7 +118,8 @@ class Medium:
     @property
     def phase_index(self) -> float:
         """The greatest that it would have without its loss."""
-        return float(np.max(np.real(self.permittivity(self._rows)) * np.real(self.permeability(self._rows)))) ** 0.5
+        squares = np.real(self.permittivity(self._rows)) * np.real(self.permeability(self._rows))
+        return float(np.max(squares, initial=0)) ** 0.5
 
     @cached_property
     def is_lossy(self) -> bool:
@@ -116,7 +127,7 @@ class Medium:
 
     @property
     def is_dispersive(self) -> bool:
-        return bool(self.tables)
+        return bool(self.varying)
 
     @property
     def is_magnetic(self) -> bool:
@@ -124,24 +135,24 @@ class Medium:
 
     @property
     def without_loss(self) -> "Medium":
-        """That of a medium with no tables."""
+        """That of a medium that does not vary."""
         return Medium(self.eps_r, mu_r=self.mu_r)
 
     def within(self, key: str, band: tuple[float, float]) -> "Medium":
-        """With its tables cut to a `band` in hertz. Raises `InputError`, under this `key`, if one falls short."""
-        return replace(self, **{name: table.within(f"{key}.{name}", band) for name, table in self.tables.items()})
+        """For use in a `band` in hertz. Raises `InputError`, under this `key`, if a constant does not cover it."""
+        return replace(self, **{name: one.within(f"{key}.{name}", band) for name, one in self.varying.items()})
 
     @property
     def _rows(self) -> Array:
-        """The wavenumbers of all the rows of its tables, or any one."""
-        return wavenumber(np.concatenate([table.frequency for table in self.tables.values()] or [(1.0,)]))
+        """The wavenumbers at which its constants have their extremes, or any one."""
+        return wavenumber(np.concatenate([one.samples for one in self.varying.values()] or [np.ones(1)]))
 
 
 VACUUM = Medium()
 
 
 def _at(constant: Constant, k0: Any) -> Any:
-    return constant.at(k0) if isinstance(constant, Table) else constant
+    return constant.at(k0) if isinstance(constant, Varying) else constant
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from dichroic.errors import InputError
 from dichroic.structure.crossed_grids import with_crossed_grids_as_screens
+from dichroic.structure.dispersion import Model
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.layers import FREE_SPACE, Dielectric, HalfSpace, Layer, Section, Strips
-from dichroic.structure.materials import VACUUM, Medium
+from dichroic.structure.materials import VACUUM, Medium, Table, Varying
 from dichroic.structure.planes import require_one_pattern_in_a_plane
 from dichroic.structure.profiles import require_whole_walls
 from dichroic.structure.strata import SECTION, SHORT, Stratum, layer_stratum, section_stratum
@@ -63,16 +64,25 @@ class Structure:
         return structure
 
     def within(self, band: tuple[float, float]) -> "Structure":
-        """With its tables cut to a `band` in hertz. Raises `InputError` if one does not cover that."""
-        if not any(stratum.medium.tables for stratum in self.strata):
+        """With its materials cut to a `band` in hertz. Raises `InputError` if one does not cover that."""
+        if not any(stratum.medium.is_dispersive for stratum in self.strata):
             return self
         return replace(self, strata=tuple(replace(one, medium=one.medium.within(one.key, band)) for one in self.strata))
 
     @property
     def table_frequencies(self) -> list[float]:
         """In hertz, the rows of its tables at which a constant may change its slope."""
-        tables = (table for stratum in self.strata for table in stratum.medium.tables.values())
+        tables = (one for one in self._varying if isinstance(one, Table))
         return sorted({frequency for table in tables for frequency in table.frequency[1:-1]})
+
+    @property
+    def material_lines(self) -> list[tuple[float, float]]:
+        """In hertz, the centre and the width of each resonance of its materials."""
+        return [line for one in self._varying if isinstance(one, Model) for line in one.lines]
+
+    @property
+    def _varying(self) -> list[Varying]:
+        return [one for stratum in self.strata for one in stratum.medium.varying.values()]
 
     @property
     def indices(self) -> tuple[float, float]:
@@ -136,7 +146,7 @@ def _require_simple_media(guide: Structure) -> None:
     """A port's cutoffs, and the counting of a cavity's modes, need constants that do not vary."""
     ports = [end for end in (guide.strata[0], guide.strata[-1]) if not end.has_short]
     for stratum in guide.strata if guide.is_closed else ports:
-        for key in stratum.medium.tables:
+        for key in stratum.medium.varying:
             advice = "in a closed structure" if guide.is_closed else "in a port; give that length a section of its own"
             raise InputError(f"{stratum.key}.{key}", f"cannot vary with frequency {advice}")
         if guide.is_closed and stratum.medium.is_magnetic:

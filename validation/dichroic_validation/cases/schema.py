@@ -19,6 +19,7 @@ from dichroic_validation.cases.tables import (
     Resistance,
     Several,
     Table,
+    Time,
     parse,
     quantity,
     under,
@@ -238,10 +239,41 @@ class ConstantTable(Table):
     values: list[Number]
 
 
+class Debye(Table):
+    at_infinity: Number
+    delta: Several[Number]
+    frequency: Several[Frequency] = OPTIONAL
+    relaxation_time: Several[Time] = OPTIONAL
+
+
+class Lorentz(Table):
+    at_infinity: Number
+    delta: Several[Number]
+    frequency: Several[Frequency]
+    linewidth: Several[Frequency]
+
+
+class DjordjevicSarkar(Table):
+    value: Number
+    loss_tangent: Number
+    frequency: Frequency
+    low: Frequency = OPTIONAL
+    high: Frequency = OPTIONAL
+
+
+MODELS: dict[str, type[Table]] = {"debye": Debye, "lorentz": Lorentz, "djordjevic-sarkar": DjordjevicSarkar}
+# Any of these shows that a model is meant, and not a table.
+MODEL_KEYS = {"model", "at_infinity", "delta", "relaxation_time", "linewidth"}
+
+
 def _constant(value: Any, info: ValidationInfo) -> Any:
     """A file has been read into a table by now."""
     units = info.context or {}
-    return parse(ConstantTable, value, units).given() if isinstance(value, dict) else quantity("number", value, units)
+    if not isinstance(value, dict):
+        return quantity("number", value, units)
+    if MODEL_KEYS & set(value):
+        return variant(value, "model", MODELS, units).given() | {"model": value["model"]}
+    return parse(ConstantTable, value, units).given()
 
 
 Constant = Annotated[Any, BeforeValidator(_constant)]

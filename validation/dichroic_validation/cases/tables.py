@@ -72,6 +72,7 @@ def _listed(value: Any) -> Any:
 
 Length = Annotated[float, _in_units("length")]
 Frequency = Annotated[float, _in_units("frequency")]
+Time = Annotated[float, _in_units("time")]
 Angle = Annotated[float, _in_units("angle")]
 Conductivity = Annotated[float, _in_units("conductivity")]
 Resistance = Annotated[float, _in_units("resistance")]

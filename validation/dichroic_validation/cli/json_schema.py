@@ -41,6 +41,10 @@ HINTS = {
     "draft": "Degrees by which the hole narrows toward side 2.",
     "chamfer": "The depth to which both rims are cut back at 45 degrees.",
     "sheet_resistance": "In ohms a square.",
+    "at_infinity": "The value far above every relaxation and resonance.",
+    "delta": "What each term adds to the value at zero frequency.",
+    "relaxation_time": "In seconds, or with its unit, as in '8.3 ps'.",
+    "linewidth": "The full width of each resonance, as a frequency.",
     "short": "Whether a wall closes the outer end.",
 }
 
@@ -49,9 +53,11 @@ def case_schema() -> Schema:
     """It checks the keys and the kinds of their values. `dichroic check` also checks the values themselves."""
     shape, span = {"$ref": "#/definitions/shape"}, _table(schema.Range, start=VALUE, stop=VALUE)
     constant = {"anyOf": [VALUE, _table(schema.ConstantTable), _object({"file": {"type": "string"}}, ["file"])]}
-    parts: Schema = dict.fromkeys(schema.Material.model_fields, constant) | dict.fromkeys(
-        ("hole", "patch", "guide"), shape
-    )
+    has_model = {"type": "object", "required": ["model"]}
+    modelled = {"if": has_model, "then": {"$ref": "#/definitions/model"}, "else": constant}
+    parts: Schema = dict.fromkeys(schema.Material.model_fields, constant)
+    parts |= dict.fromkeys(("eps_r", "mu_r"), modelled)
+    parts |= dict.fromkeys(("hole", "patch", "guide"), shape)
     shapes, axis = {"type": "array", "items": shape}, {"if": {"type": "object"}, "then": span, "else": _several(VALUE)}
     parts |= dict.fromkeys(("holes", "patches"), shapes)
     corners = {"type": "array", "items": {"type": "array", "items": VALUE, "minItems": 2, "maxItems": 3}}
@@ -77,7 +83,8 @@ def case_schema() -> Schema:
         ),
     )
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A dichroic case file"}
-    return heading | document | {"definitions": {"shape": _variants("shape", schema.SHAPES, outline)}}
+    definitions = {"shape": _variants("shape", schema.SHAPES, outline), "model": _variants("model", schema.MODELS, {})}
+    return heading | document | {"definitions": definitions}
 
 
 def _several(item: Schema) -> Schema:

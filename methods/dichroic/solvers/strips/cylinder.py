@@ -38,7 +38,7 @@ def solve_strip_cylinder(
     radius, width = as_number("radius", radius, "length"), as_number("width", width, "length")
     frequency, strips = as_number("frequency", frequency, "frequency"), as_number("strips", strips, "number")
     material = Dielectric(0, eps_r=eps_r)
-    if material.loss_tangent or medium_of(material).tables:
+    if material.loss_tangent or medium_of(material).is_dispersive:
         raise InputError("eps_r", "must be one real number: the cylinder is lossless")
     eps_r = material.eps_r
     require_positive("radius", radius)

@@ -40,7 +40,7 @@ class SlabResponse(FrequencyResponse):
 class TransferMatrix(Method):
     """It stands in for the others because, with no holes or strips, each of them would come down to it."""
 
-    is_default = stands_in = gives_fields = True
+    is_default = stands_in = gives_fields = takes_any_medium = True
 
     def names(self) -> list[str]:
         return [NAME]
