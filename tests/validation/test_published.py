@@ -1,5 +1,6 @@
 """Fetching other people's curves, from a server on loopback."""
 
+import gzip
 import hashlib
 import json
 import socket
@@ -41,7 +42,10 @@ def server(monkeypatch, tmp_path):
             status, length, body = server.reply
             server.asked.append(self.path)
             self.send_response(status)
-            self.send_header("Content-Length", str(length))
+            if length is not None:
+                self.send_header("Content-Length", str(length))
+            if body.startswith(b"\x1f\x8b"):
+                self.send_header("Content-Encoding", "gzip")
             self.end_headers()
             self.wfile.write(body)
 
@@ -71,6 +75,16 @@ def test_a_file_is_fetched_once_and_again_if_its_copy_is_spoilt(server):
     assert server.asked == ["/owner/repo/abc/my%20data/their.csv"]
     path.write_text("spoilt", "utf-8")
     assert PublishedFiles().find(NAME).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("body", [bytes(2000), gzip.compress(bytes(2000))], ids=["plain", "compressed"])
+@pytest.mark.parametrize("states_length", [True, False])
+def test_a_download_stops_at_its_size_limit(server, monkeypatch, body, states_length):
+    monkeypatch.setattr(published, "MAX_BYTES", 1000)
+    server.reply = 200, len(body) if states_length else None, body
+    with pytest.raises(Unavailable, match=r"larger than the limit of 0\.001 MB"):
+        PublishedFiles().find(NAME)
+    assert not cached(server)
 
 
 @pytest.mark.parametrize(
