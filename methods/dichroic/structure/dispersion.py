@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from inspect import signature
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -31,6 +31,7 @@ NEARLY_ZERO = 1e-16
 class Model(ABC):
     """A constant that tends to `at_infinity`, and is wanted in a `band`. Its imaginary part is never positive."""
 
+    name: ClassVar[str]
     at_infinity: float
     band: tuple[float, float] = field(default=WIDEST_BAND, kw_only=True)
 
@@ -62,6 +63,7 @@ class Model(ABC):
 class Debye(Model):
     """Each of its `terms` is the step of a relaxation and its frequency."""
 
+    name = "Debye"
     terms: tuple[tuple[float, ...], ...]
 
     def excess(self, frequency: Array) -> Array:
@@ -72,6 +74,7 @@ class Debye(Model):
 class Lorentz(Model):
     """Each of its `terms` is the step of a resonance, its frequency and its full width."""
 
+    name = "Lorentz"
     terms: tuple[tuple[float, ...], ...]
 
     def excess(self, frequency: Array) -> Array:
@@ -105,6 +108,7 @@ class Lorentz(Model):
 class DjordjevicSarkar(Model):
     """Relaxations spread evenly in log f from `low` to `high`. The real part falls by `slope` for each factor of e."""
 
+    name = "Djordjevic–Sarkar"
     slope: float
     low: float
     high: float
