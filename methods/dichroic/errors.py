@@ -1,9 +1,12 @@
 """What the package raises and warns of."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
+
+from dichroic.messages import Message, lengths_in
 
 WRONG_UNIT = "is a length or the frequency in the wrong unit?"
 
@@ -48,6 +51,19 @@ class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked for."""
 
 
+@contextmanager
+def in_unit(unit: str) -> Iterator[None]:
+    """Give the lengths of any `InputError` inside in this `unit`."""
+    try:
+        yield
+    except InputError as error:
+        # It reads in metres already, and so can keep its lengths for a caller that knows another unit.
+        if unit != "m":
+            error.cause = lengths_in(unit, error.cause)
+            error.args = error.key, error.cause
+        raise
+
+
 def require_finite(key: str, value: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(key, f"must be a finite number, not {value!r}")
@@ -56,13 +72,17 @@ def require_finite(key: str, value: float) -> None:
 def require_positive(key: str, value: float, unit: str = " m") -> None:
     require_finite(key, value)
     if value <= 0:
-        raise InputError(key, f"must be positive, not {value:g}{unit}")
+        raise InputError(key, Message("must be positive, not {}", _amount(value, unit)))
 
 
 def require_not_negative(key: str, value: float, unit: str = " m") -> None:
     require_finite(key, value)
     if value < 0:
-        raise InputError(key, f"must not be negative, but is {value:g}{unit}")
+        raise InputError(key, Message("must not be negative, but is {}", _amount(value, unit)))
+
+
+def _amount(value: float, unit: str) -> str:
+    return Message("{}", value) if unit == " m" else f"{value:g}{unit}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

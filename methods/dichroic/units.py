@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from dichroic.errors import InputError
+from dichroic.messages import LENGTH_UNITS
 from dichroic.numerics import Array
 
 # For each kind of quantity, its units in terms of ours, which comes first.
 UNITS: dict[str, dict[str, float]] = {
-    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5},
+    "length": LENGTH_UNITS,
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},

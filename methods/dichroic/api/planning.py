@@ -11,7 +11,7 @@ from dichroic.core.grid import Grid
 from dichroic.core.near_field import Probing
 from dichroic.core.settings import Settings, fixed_sizes
 from dichroic.core.skin_limits import with_films_as_media
-from dichroic.errors import WRONG_UNIT, InputError
+from dichroic.errors import WRONG_UNIT, InputError, in_unit
 from dichroic.numerics import wavenumber
 from dichroic.solvers.registry import choose_method
 from dichroic.structure.dispersion import Model
@@ -35,7 +35,12 @@ def plan_problem(structure: Structure, grid: Grid, settings: Settings, probing: 
 
     With a `probing`, its responses can give the field itself.
     """
-    structure = structure.within(grid.band)
+    with in_unit(structure.unit):
+        plan = _checked_plan(structure.within(grid.band), grid, settings, probing)
+    return replace(plan, notes=tuple(map(plan.worded, plan.notes)), approximation=plan.worded(plan.approximation))
+
+
+def _checked_plan(structure: Structure, grid: Grid, settings: Settings, probing: Probing | None) -> Plan:
     if not structure.patterned and with_films_as_media(structure, grid.band) != structure:
         # A film among uniform layers has a closed form, and no use for a lattice.
         structure = replace(structure, lattice=None)

@@ -12,7 +12,7 @@ from dichroic.api.threads import one_thread
 from dichroic.core import Discretisation, Plan
 from dichroic.core.equivalence import find_images
 from dichroic.core.lobes import critical_angle, first_onset
-from dichroic.errors import AccuracyWarning, GratingLobeWarning, InputError
+from dichroic.errors import AccuracyWarning, GratingLobeWarning, InputError, in_unit
 from dichroic.sweep.cavities import refine_modes
 from dichroic.sweep.datasets import stack_dataset, waveguide_dataset, without_shorted_port
 from dichroic.sweep.error_bars import errors_against
@@ -77,7 +77,7 @@ def _half_spaces(plan: Plan) -> dict[str, float]:
 
 def _run_closed(plan: Plan, progress: Progress) -> xr.Dataset:
     tolerance = plan.problem.settings.tolerance
-    with one_thread():
+    with one_thread(), in_unit(plan.problem.structure.unit):
         result, last, shortfall = refine_modes(plan.discretisations(), plan.problem.grid.band, tolerance, progress)
     notes = [*plan.notes, *plan.model_faults, *last.warnings, *filter(None, [shortfall])]
     for note in notes:
@@ -97,7 +97,7 @@ def converge_plan(
 ) -> tuple[Run, list[str]]:
     """The finished run of a `plan`, and the notes on its accuracy, which are also raised as warnings."""
     grid, settings, report = plan.problem.grid, plan.problem.settings, progress or (lambda stage, done: None)
-    with one_thread():
+    with one_thread(), in_unit(plan.problem.structure.unit):
         report("setting up", 0.0)
         run = Run(grid, find_images(plan.problem.structure, grid) if use_symmetry else {}, _usable_jobs(jobs))
         fixed = plan.fixed() if plan.fixed else None
@@ -154,7 +154,7 @@ def _shortfall(plan: Plan, run: Run, obstacle: str) -> str:
         obstacle = "a port is at its cutoff"
     share = f"{np.count_nonzero(run.errors > tolerance)} of {run.errors.size} points"
     worst = f"the error estimate reaches {run.errors.max():.2g}"
-    cause = f"; refining stopped because {obstacle}" if obstacle else ""
+    cause = f"; refining stopped because {plan.worded(obstacle)}" if obstacle else ""
     return f"the tolerance {tolerance:g} was not reached at {share}: {worst}{cause}"
 
 

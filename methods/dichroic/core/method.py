@@ -10,6 +10,7 @@ from dichroic.core.near_field import Probing
 from dichroic.core.response import FrequencyResponse
 from dichroic.core.settings import Settings
 from dichroic.core.skin_limits import SkinLimits
+from dichroic.messages import lengths_in
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.stack import Structure
 
@@ -109,7 +110,12 @@ class Plan:
     @property
     def model_faults(self) -> tuple[str, ...]:
         """Why its model does not hold somewhere in the band, if it does not. No tolerance is then met."""
-        return self.skin_limits.notes(self.problem.grid.band) if self.skin_limits else ()
+        faults = self.skin_limits.notes(self.problem.grid.band) if self.skin_limits else ()
+        return tuple(map(self.worded, faults))
+
+    def worded(self, text: str) -> str:
+        """A `text` as the user is to see it, with its lengths in the unit of the structure."""
+        return lengths_in(self.problem.structure.unit, text)
 
 
 class Method(ABC):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dichroic.core.conductors import Metal, foil_impedances, skin_depth, surface_impedance
+from dichroic.messages import Message
 from dichroic.numerics import Array, wavenumber
 from dichroic.structure.contacts import narrowest_bridges
 from dichroic.structure.intersection import intersect, same_outline
@@ -132,8 +133,10 @@ class SkinLimits:
         for limit in self._limits:
             if limit.share(k0).max() > BROKEN:
                 conductivity = limit.conductor.conductivity
-                depth = f"at {conductivity:g} S/m the skin depth is {skin_depth(conductivity, k0[0]):.3g} m"
-                found.append(f"{limit.key}: {depth}, too deep here for a surface impedance to hold")
+                depth = skin_depth(conductivity, k0[0])
+                metal = f"{limit.key}: at {conductivity:g} S/m"
+                template = "{} the skin depth is {:.3g}, too deep here for a surface impedance to hold"
+                found.append(Message(template, metal, depth))
         return tuple(found)
 
 

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from dichroic.errors import InputError, require_not_negative
+from dichroic.messages import Message
 from dichroic.numerics import Array
 from dichroic.structure.outline import Outline
 from dichroic.structure.polygons import MAX_CORNERS, polygon_outline
@@ -74,7 +75,7 @@ class Tripole(Shape):
         self._require_sizes("length", "width")
         root, side = self.width / (2 * np.sqrt(3)), 0.5j * self.width
         if self.length <= root * (1 + EQUAL):
-            raise InputError("length", f"must be more than {root:.6g} m, which is where arms of this width part")
+            raise InputError("length", Message("must be more than {}, which is where arms of this width part", root))
         arm = [self.length - side, self.length + side, root + side]
         corners = np.outer(np.exp(2j * np.pi * np.arange(3) / 3), arm).ravel()
         return _through(corners, corner_radius=self.corner_radius)
@@ -103,7 +104,7 @@ class SplitRing(Shape):
         self._require_order("gap", "inner_diameter", may_equal=False)
         diameters = np.array([self.outer_diameter, self.inner_diameter])
         if self.gap < EQUAL * diameters[0]:
-            raise InputError("gap", f"{self.gap:g} m is too narrow beside the ring; is it in the wrong unit?")
+            raise InputError("gap", Message("{} is too narrow beside the ring; is it in the wrong unit?", self.gap))
         if diameters[1] > (1 - EQUAL) * diameters[0]:
             raise InputError("inner_diameter", "is so near outer_diameter that it leaves no slot")
         angles = np.arcsin(self.gap / diameters)

@@ -46,7 +46,7 @@ def _pieces(key: str, grid: Strips, lattice: Lattice) -> tuple[Shape, ...]:
     offer = 'change the period, or choose the approximate method "homogenised"'
     if (abs(crossed - whole) * grid.period > MATCHED * abs(axes)).any() or not whole.any():
         periods = " and ".join(f"{abs(value):.7g}" for value in crossed.round(9))
-        cause = f"a1 and a2 cross {periods} periods of the strips, and only whole numbers let them share the lattice"
+        cause = f"the lattice's vectors cross {periods} periods of the strips, and only whole numbers let them share it"
         stretch = crossed @ whole / max(whole @ whole, 1)
         would_do = whole.any() and (abs(crossed - stretch * whole) * grid.period < MATCHED * abs(axes)).all()
         hint = f", as {stretch:.8g} times this period would give" * bool(would_do)

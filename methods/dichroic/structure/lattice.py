@@ -8,12 +8,15 @@ import numpy as np
 import shapely.affinity
 
 from dichroic.errors import InputError, require_finite, require_positive
+from dichroic.messages import Message
 from dichroic.numerics import Array, cross, dot
 from dichroic.structure.outline import Outline
 from dichroic.structure.shapes import SIZE_RANGE, Point, as_point
 from dichroic.structure.sketches import lattice_sketch
 from dichroic.units import as_number
 
+# Vectors are parallel if the sine of the angle between them is no more than this.
+PARALLEL = 1e-9
 MAX_CELL_ASPECT = 100
 MIN_HOLE_SIZE = 2e-3
 # Holes that overlap by less than this fraction of their radius are taken to touch.
@@ -37,7 +40,7 @@ class Lattice:
             object.__setattr__(self, key, as_point(key, getattr(self, key)))
             if abs(complex(*getattr(self, key))) < SIZE_RANGE[0]:
                 raise InputError(key, "must not be zero")
-        if self.area <= 1e-9 * abs(complex(*self.a1) * complex(*self.a2)):
+        if self.area <= PARALLEL * abs(complex(*self.a1) * complex(*self.a2)):
             raise InputError("a2", "is parallel to a1")
         short, long = map(abs, shortest_basis(self))
         if long > MAX_CELL_ASPECT * short:
@@ -59,6 +62,11 @@ class Lattice:
         require_finite("angle", angle)
         if not 0 < angle < 180:
             raise InputError("angle", f"must be between 0 and 180 degrees, not {angle:g}")
+        for key, length in (("d1", d1), ("d2", d2)):
+            if not SIZE_RANGE[0] <= length <= SIZE_RANGE[1]:
+                raise InputError(key, Message("{} is outside {} to {}", length, *SIZE_RANGE))
+        if np.sin(np.radians(angle)) <= PARALLEL:
+            raise InputError("angle", "leaves the two vectors parallel")
         return cls((d1, 0.0), (d2 * np.cos(np.radians(angle)), d2 * np.sin(np.radians(angle))))
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from dichroic.errors import InputError, require_finite, require_not_negative, require_positive
+from dichroic.messages import Message
 from dichroic.structure.dispersion import DjordjevicSarkar, Model
 from dichroic.structure.materials import Conductor, Medium, as_constant, values_of
 from dichroic.structure.profiles import WallProfile, as_profile, require_open_holes, wall_profile
@@ -97,9 +98,8 @@ def _settle_metal(part: "Plate | Section") -> None:
     convert_fields(part, conductivity="conductivity", roughness="length")
     require_not_negative("roughness", part.roughness)
     if part.roughness > MAX_ROUGHNESS:
-        raise InputError(
-            "roughness", f"{part.roughness:g} m is past the limit of {MAX_ROUGHNESS:g} m; is its unit right?"
-        )
+        cause = Message("{} is past the limit of {}; is its unit right?", part.roughness, MAX_ROUGHNESS)
+        raise InputError("roughness", cause)
     if part.conductivity is not None:
         require_positive("conductivity", part.conductivity, " S/m")
     elif part.roughness:

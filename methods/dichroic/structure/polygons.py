@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from dichroic.errors import InputError
+from dichroic.messages import Message
 from dichroic.numerics import Array, ceiling, cross, dot, ragged_ranges, to_complex
 from dichroic.structure.curves import Curves
 from dichroic.structure.outline import Outline
@@ -50,7 +51,7 @@ def _corners(key: str, loop: Array, sense: int) -> tuple[Array, Array]:
         raise InputError(key, f"the outline has {len(points)} corners, and the limit is {MAX_CORNERS}")
     ring = shapely.LinearRing(Outline.of_loops([_edges(points, bulges)]).loops()[0])
     if not ring.is_simple:
-        raise InputError(key, f"the outline crosses or touches itself{_where(shapely.Polygon(ring))}")
+        raise InputError(key, _with_place("the outline crosses or touches itself", shapely.Polygon(ring)))
     return (points, bulges) if ring.is_ccw == (sense > 0) else (points[::-1], -np.roll(bulges, 1)[::-1])
 
 
@@ -68,12 +69,12 @@ def _require_separate_loops(key: str, outline: Outline) -> None:
     polygon = outline.polygon
     if not (polygon.is_valid and polygon.boundary.is_simple):
         cause = "each island must lie inside the hole, clear of its rim and of the other islands"
-        raise InputError(key, (cause if outline.islands else "the outline crosses itself") + _where(polygon))
+        raise InputError(key, _with_place(cause if outline.islands else "the outline crosses itself", polygon))
 
 
-def _where(polygon: shapely.Polygon) -> str:
+def _with_place(cause: str, polygon: shapely.Polygon) -> str:
     place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
-    return f" (at x = {float(place[1]):.4g} m, y = {float(place[2]):.4g} m)" if place else ""
+    return Message("{} (at x = {:.4g}, y = {:.4g})", cause, float(place[1]), float(place[2])) if place else cause
 
 
 def _rounded(corners: Array, radius: float) -> Curves:
@@ -84,7 +85,7 @@ def _rounded(corners: Array, radius: float) -> Curves:
     setback_per_radius = np.tan(abs(turns) / 2)
     largest = (abs(edges) / (setback_per_radius + np.roll(setback_per_radius, -1))).min()
     if radius > largest * (1 + COINCIDENT):
-        raise InputError("corner_radius", f"{radius:g} m does not fit; the edges allow {largest:.6g} m")
+        raise InputError("corner_radius", Message("{} does not fit; the edges allow {}", radius, largest))
     setback = radius * setback_per_radius
     arc_starts, arc_ends = corners - setback * arriving, corners + setback * leaving
     parts = []

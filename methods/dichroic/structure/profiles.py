@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dichroic.errors import InputError, require_finite, require_not_negative
+from dichroic.messages import Message
 from dichroic.structure.lattice import MIN_HOLE_SIZE, Lattice, require_no_overlap
 from dichroic.structure.offsets import offset_outline
 from dichroic.structure.outline import Outline
@@ -34,7 +35,9 @@ def as_profile(value: Any) -> WallProfile:
     if len(table) > MAX_PROFILE_POINTS:
         raise InputError("profile", f"has {len(table)} points, and the limit is {MAX_PROFILE_POINTS}")
     if not abs(table).max() <= SIZE_RANGE[1]:
-        raise InputError("profile", f"must be finite and under {SIZE_RANGE[1]:g} m, but reaches {abs(table).max():g}")
+        raise InputError(
+            "profile", Message("must be finite and under {}, but reaches {}", SIZE_RANGE[1], abs(table).max())
+        )
     return tuple((depth, offset) for depth, offset in table.tolist())
 
 
@@ -68,7 +71,9 @@ def _drafted(thickness: float, draft: float, chamfer: float) -> list[tuple[float
     if chamfer and not thickness:
         raise InputError("chamfer", "a sheet has no wall to chamfer; give the metal its thickness")
     if 2 * chamfer > thickness * (1 + ROUND_OFF):
-        cause = f"the two chamfers cross at a depth of {thickness / 2:.4g} m; it can be at most that, not {chamfer:g} m"
+        cause = Message(
+            "the two chamfers cross at a depth of {:.4g}; it can be at most that, not {}", thickness / 2, chamfer
+        )
         raise InputError("chamfer", cause)
     slope, chamfer = math.tan(math.radians(draft)), min(chamfer, thickness / 2)
     near, far = 0.0 - slope * chamfer, 0.0 - slope * (thickness - chamfer)
@@ -79,16 +84,16 @@ def _spanning(points: Sequence[Sequence[float]], thickness: float) -> list[tuple
     """The `points`, checked to run from face to face, with depths that are equal but for round-off made equal."""
     slack = ROUND_OFF * thickness
     if abs(points[0][0]) > slack:
-        raise InputError("profile", f"must start at a depth of 0, not {points[0][0]:g} m")
+        raise InputError("profile", Message("must start at a depth of 0, not {}", points[0][0]))
     result, reached = [], 0.0
     for depth, offset in points:
         if depth < reached - slack:
-            raise InputError("profile", f"goes back from a depth of {reached:g} m to {depth:g} m")
+            raise InputError("profile", Message("goes back from a depth of {} to {}", reached, depth))
         if depth > reached + slack:
             reached = thickness if abs(depth - thickness) <= slack else depth
         result.append((float(reached), float(offset)))
     if reached != thickness:
-        cause = f"ends at a depth of {reached:.10g} m, and must span the thickness of {thickness:.10g} m"
+        cause = Message("ends at a depth of {:.10g}, and must span the thickness of {:.10g}", reached, thickness)
         raise InputError("profile", cause)
     return result
 
@@ -103,7 +108,7 @@ def _with_plain_steps(points: Sequence[tuple[float, float]], thickness: float) -
             raise InputError("profile", "has only the depth 0, since there is no thickness; change the hole instead")
         if kept and min(offsets) < min(kept) - ROUND_OFF * thickness:
             cause = "give it a thickness, or make it a layer or section of its own"
-            raise InputError("profile", f"has a lip of no thickness at a depth of {depth:g} m; {cause}")
+            raise InputError("profile", Message("has a lip of no thickness at a depth of {}; {}", depth, cause))
         result += [(depth, offset) for offset in kept]
     return result
 
@@ -169,8 +174,8 @@ def _require_at_every_depth(
             middle = (good + bad) / 2
             good, bad = (good, middle) if fault(middle) else (middle, bad)
         way = "outward" if bad > 0 else "inward"
-        where = f"at a depth of {_first_depth(profile, bad):.4g} m it {fault(bad)}"
-        raise InputError(key, f"{where}; the wall can move {way} by less than {abs(bad):.4g} m")
+        where = Message("at a depth of {:.4g} it {}", _first_depth(profile, bad), fault(bad))
+        raise InputError(key, Message("{}; the wall can move {} by less than {:.4g}", where, way, abs(bad)))
 
 
 def _first_depth(profile: WallProfile, offset: float) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dichroic.errors import InputError, require_finite, require_not_negative, require_positive
+from dichroic.messages import Message
 from dichroic.numerics import Array, to_complex
 from dichroic.structure.curves import Curves
 from dichroic.structure.offsets import offset_outline
@@ -47,7 +48,7 @@ def _numbers(key: str, rows: Any, width: int, form: str) -> Array:
     if table.ndim != 2 or table.shape[1] != width:
         raise InputError(key, f"must be {form}")
     if not abs(table).max() <= SIZE_RANGE[1]:
-        raise InputError(key, f"must be finite and under {SIZE_RANGE[1]:g} m, but reaches {abs(table).max():g}")
+        raise InputError(key, Message("must be finite and under {}, but reaches {}", SIZE_RANGE[1], abs(table).max()))
     return table
 
 
@@ -68,10 +69,10 @@ def _loop_slot(whole: Outline, width: float) -> Outline:
         island = offset_outline(whole, -width)
     except InputError:
         cause = "it must be less than half the width of the narrowest part of the shape"
-        raise InputError("loop_width", f"{width:g} m does not leave one whole island; {cause}") from None
+        raise InputError("loop_width", Message("{} does not leave one whole island; {}", width, cause)) from None
     slot = Outline.of_loops([whole.curves, island.curves.reversed()])
     if not slot.polygon.is_valid:
-        raise InputError("loop_width", f"{width:g} m is too narrow to keep the island clear of the rim")
+        raise InputError("loop_width", Message("{} is too narrow to keep the island clear of the rim", width))
     return slot
 
 
@@ -124,13 +125,13 @@ class Shape(ABC):
             value = getattr(self, key)
             require_positive(key, value)
             if not SIZE_RANGE[0] <= value <= SIZE_RANGE[1]:
-                raise InputError(key, f"{value:g} m is outside {SIZE_RANGE[0]:g} to {SIZE_RANGE[1]:g} m")
+                raise InputError(key, Message("{} is outside {} to {}", value, *SIZE_RANGE))
 
     def _require_order(self, small: str, large: str, *, may_equal: bool = True) -> None:
         low, high = getattr(self, small), getattr(self, large)
         if low > high or (low == high and not may_equal):
             relation = "must not exceed" if may_equal else "must be less than"
-            raise InputError(small, f"{relation} {large}, but is {low:g} m against {high:g} m")
+            raise InputError(small, Message("{} {}, but is {} against {}", relation, large, low, high))
 
 
 def circle(diameter: float) -> Curves:
@@ -288,7 +289,7 @@ class JerusalemCross(Shape):
         self._require_order("width", "cap_length")
         inside = self.length - 2 * self.cap_width
         if self.cap_length >= inside * (1 - 1e-6):
-            cause = f"the caps meet: it must be less than length - 2 cap_width = {inside:g} m"
+            cause = Message("the caps meet: it must be less than length - 2 cap_width = {}", inside)
             raise InputError("cap_length", cause)
         arm = [(self.length, self.cap_length), (inside, self.cap_length), (inside, self.width)]
         return _from_quadrant([*arm, (self.width, self.width), *((y, x) for x, y in arm[::-1])])

@@ -1,7 +1,7 @@
 """A whole structure: a stack of layers on a lattice, or a waveguide."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dichroic.errors import InputError
 from dichroic.structure.crossed_grids import with_crossed_grids_as_screens
@@ -18,11 +18,15 @@ MAX_LAYERS = 200
 
 @dataclass(frozen=True)
 class Structure:
-    """The `strata` from side 1 to side 2, the `lattice` of any holes or patches, and the half-spaces at its `sides`."""
+    """The `strata` from side 1 to side 2, the `lattice` of any holes or patches, and the half-spaces at its `sides`.
+
+    Its lengths are in metres, and messages about it give them in its `unit`.
+    """
 
     strata: tuple[Stratum, ...]
     lattice: Lattice | None
     sides: tuple[Medium, Medium] = (VACUUM, VACUUM)
+    unit: str = field(default="m", compare=False)
 
     @staticmethod
     def of_layers(

@@ -173,7 +173,7 @@ def test_strips_in_the_plane_of_a_sheet_are_slots_with_a_film_across_them(resist
 
 def test_homogenised_strips_are_offered_and_labelled():
     front = [Strips(0.7 * MM, 0.2 * MM, 33), Dielectric(2 * MM, eps_r=3, mu_r=1.4), Plate([], MM)]
-    with pytest.raises(InputError, match=r'layer\[1\].period: a1 and a2 cross 7.78\d* and 11.98\d* .*"homogenised"'):
+    with pytest.raises(InputError, match=r'layer\[1\].period: .* vectors cross 7.78\d* and 11.98\d* .*"homogenised"'):
         solve([*front, SLOT_PLATE], SQUARE_CELL, 9e9)
     with pytest.warns(AccuracyWarning, match="taken as a sheet"):
         ours = solve([*front, SLOT_PLATE], SQUARE_CELL, 9e9, 35, 20, settings=HOMOGENISED)

@@ -8,10 +8,21 @@ import numpy as np
 import xarray as xr
 
 from dichroic import GaussianBeam, InputError, TabulatedBeam
-from dichroic.toolkit import MAX_BEAM_FREQUENCIES, Array, Feed, beam_through, make_grid
-from dichroic_validation.cases.case import Case
+from dichroic.toolkit import MAX_BEAM_FREQUENCIES, Array, Feed, beam_through, in_unit, make_grid
+from dichroic_validation.cases.case import Case, keys_in_place
 from dichroic_validation.cases.schema import OPTIONAL
-from dichroic_validation.cases.tables import Angle, Count, Frequency, Length, Several, Table, in_file, parse, under
+from dichroic_validation.cases.tables import (
+    Angle,
+    Count,
+    Frequency,
+    Length,
+    Several,
+    Table,
+    as_written,
+    in_file,
+    parse,
+    under,
+)
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.cuts import read_patterns
 
@@ -19,6 +30,8 @@ from dichroic_validation.files.cuts import read_patterns
 FIGURES = ("gain_loss", "squint", "lateral_shift", "cross_polar")
 # Where there is no beam, these stand for its amplitude, its squint, its shift and its cross-polar amplitude.
 NO_BEAM = (0.0, 90.0, 1e3, 1.0)
+# What a message about a cut file calls each argument of `TabulatedBeam`.
+PATTERN_PARTS = {"theta": "its θ", "phi": "its pattern", "field": "its field"}
 
 
 class BeamTable(Table):
@@ -41,15 +54,20 @@ class Beam:
         self, case: Case, frequencies: Array, direction: tuple[float, float], rough: bool = False
     ) -> xr.Dataset:
         """As `dichroic.solve_beam`, with its axis in a `direction`."""
-        with in_file(case.path):
+        with in_file(case.path), as_written(case.document), keys_in_place():
             try:
                 return beam_through(case.structure, make_grid(frequencies, *direction), self.feed, case.settings, rough)
             except InputError as error:
-                raise InputError("beam.waist" if error.key == "waist" else error.key, error.cause) from None
+                is_own = error.key == "waist" or (error.key == "frequency" and self._lists(case, frequencies))
+                raise InputError(f"beam.{error.key}" if is_own else error.key, error.cause) from None
+
+    def _lists(self, case: Case, frequencies: Array) -> bool:
+        """Whether these are the `frequencies` that the case's `[beam]` table lists."""
+        return "frequency" in case.top.beam and np.array_equal(frequencies, self.frequencies)
 
 
 def read_beam(case: Case) -> Beam:
-    with in_file(case.path), under("beam"):
+    with in_file(case.path), under("beam"), in_unit(case.units["length"]):
         if case.top.beam is None:
             raise InputError("", 'is missing; add [beam] with, for example, waist = 60 and polarization = "TE"')
         table = parse(BeamTable, case.top.beam, case.units | {"dimensions": case.top.dimensions})
@@ -75,7 +93,7 @@ def _tabulated(case: Case, table: BeamTable) -> TabulatedBeam:
     try:
         return TabulatedBeam(pattern.theta, pattern.phi, pattern.field, rotation=table.rotation)
     except InputError as error:
-        raise BadInput(path, error.key, error.cause) from None
+        raise BadInput(path, "", f"{PATTERN_PARTS[error.key]} {error.cause}") from None
 
 
 def with_beam(result: xr.Dataset, case: Case, frequencies: Sequence[float], rough: bool = False) -> xr.Dataset:

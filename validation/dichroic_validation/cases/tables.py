@@ -9,6 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Va
 
 from dichroic import InputError
 from dichroic.toolkit import UNITS, suggest, unit_name
+from dichroic.toolkit import in_unit as in_unit
+from dichroic.toolkit import lengths_in as lengths_in
 from dichroic_validation.cases.expressions import evaluate
 from dichroic_validation.cases.spectral import plain_units
 from dichroic_validation.errors import BadInput
@@ -17,6 +19,14 @@ from dichroic_validation.errors import BadInput
 Context = Mapping[str, Any]
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 WALL_KEYS = ("profile", "draft", "chamfer", "loop_width")
+# For each argument of the solver, the keys that a case may give in its place.
+STAND_INS = {
+    "frequency": ("wavelength", "wavenumber", "file"),
+    "layer": ("section",),
+    "values": ("file",),
+    "points": ("file",),
+    "islands": ("file",),
+}
 
 
 def quantity(kind: str, value: Any, units: Context) -> float:
@@ -169,25 +179,27 @@ def under(prefix: str) -> Iterator[None]:
 
 
 @contextmanager
-def in_unit(unit: str) -> Iterator[None]:
-    """Give the lengths in any error about a wall in the file's `unit`, since they are to be found in its list."""
+def as_written(document: Mapping[str, Any]) -> Iterator[None]:
+    """Where an error inside names a key that the `document` lacks, name the one that it has in its place."""
     try:
         yield
     except InputError as error:
-        if error.key.rpartition(".")[2] not in WALL_KEYS:
-            raise
-        raise InputError(error.key, lengths_in(unit, error.cause)) from None
+        raise InputError(_written_key(document, error.key), error.cause) from None
 
 
-def lengths_in(unit: str, text: str) -> str:
-    """A `text` with each length in metres given in this `unit` instead."""
-    scale = UNITS["length"][unit]
-
-    def converted(match: re.Match[str]) -> str:
-        figures = max(4, len(re.sub(r"[eE].*|\D", "", match[1]).lstrip("0")))
-        return f"{float(f'{float(match[1]) / scale:.{figures}g}'):.12g} {unit}"
-
-    return re.sub(rf"({NUMBER}) m\b", converted, text)
+def _written_key(document: Mapping[str, Any], key: str) -> str:
+    table: Any = document
+    for step in re.finditer(r"(\w+)(?:\[(\d+)\])?", key):
+        name, number = step.groups()
+        if not isinstance(table, Mapping):
+            break
+        if name not in table:
+            given = [other for other in STAND_INS.get(name, ()) if other in table]
+            return key[: step.start()] + given[0] if given else key
+        table = table[name]
+        if number and isinstance(table, list) and 1 <= int(number) <= len(table):
+            table = table[int(number) - 1]
+    return key
 
 
 @contextmanager

@@ -24,7 +24,7 @@ def _sorted_stack(result: xr.Dataset, name: str) -> xr.Dataset:
 
 def _require_even(key: str, values: Array, name: str) -> None:
     if abs(values - np.linspace(values[0], values[-1], len(values))).max() > 1e-9 * max(abs(values).max(), 1):
-        raise InputError(key, f"{name} needs evenly spaced values; sweep {key} with {{ start, stop, points }}")
+        raise InputError(key, f"{name} needs evenly spaced values of {key}; sweep {key} with {{ start, stop, points }}")
 
 
 def _depends_on_phi(structure: Structure) -> bool:

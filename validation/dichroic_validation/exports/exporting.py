@@ -3,14 +3,15 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 import xarray as xr
 
 from dichroic import InputError
 from dichroic_validation.campaign.results import half_spaces, nearest
-from dichroic_validation.cases.case import Case, build_case, load_case
-from dichroic_validation.cases.tables import in_file
+from dichroic_validation.cases.case import Case, build_case, keys_in_place, load_case
+from dichroic_validation.cases.tables import as_written, in_file
 from dichroic_validation.errors import BadInput
 from dichroic_validation.exports.antenna_formats import write_fresnel_table, write_tep
 from dichroic_validation.exports.pattern import write_pattern
@@ -41,9 +42,12 @@ def export_file(
         if value is not None and kind != only:
             raise BadInput(output, flag, f"applies only to {only} files")
     stored = open_content(Path(source), "result") if source.lower().endswith(".nc") else None
-    with in_file(source):
+    with in_file(source), ExitStack() as naming:
         case = load_case(source).require_ports() if stored is None else _case_of(stored, Path(source))
         require_writable(output)
+        if case and stored is None:
+            naming.enter_context(as_written(case.document))
+            naming.enter_context(keys_in_place())
         if kind == ".dxf":
             case = _needed(case)
             return write_pattern(
@@ -74,7 +78,7 @@ def _case_of(result: xr.Dataset, path: Path) -> Case | None:
 def _needed(case: Case | None) -> Case:
     if case is None:
         cause = "the result does not hold its case, which this format needs; make it with dichroic solve"
-        raise InputError("case", cause)
+        raise InputError("", cause)
     return case
 
 

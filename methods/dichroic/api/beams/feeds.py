@@ -189,7 +189,7 @@ def _harmonics(azimuths: Array, values: Array, orders: Array) -> tuple[Array, Ar
     harmonics = np.einsum("mp,rpc->rmc", np.linalg.pinv(waves, 1e-3), values)
     misfit = abs(np.einsum("pm,rmc->rpc", waves, harmonics) - values).max() / abs(values).max()
     if misfit > ROUND_HORN:
-        cause = f"the cuts are {misfit:.0%} from any pattern that they could determine"
+        cause = f"has cuts that are {misfit:.0%} from any pattern that they could determine"
         raise InputError(
             "phi", f"{cause}; give three or more evenly all round the axis, of a pattern with under {MAX_ORDER} lobes"
         )

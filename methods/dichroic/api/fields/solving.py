@@ -18,6 +18,7 @@ from dichroic.core.grid import Grid, make_grid
 from dichroic.core.near_field import Probing
 from dichroic.core.settings import DEFAULTS, Settings
 from dichroic.errors import WRONG_UNIT, AccuracyWarning, InputError, require_positive
+from dichroic.messages import Message
 from dichroic.numerics import Array
 from dichroic.structure.edges import finest_detail
 from dichroic.structure.joined_strips import strips_repeat, with_strips_as_patches
@@ -130,8 +131,8 @@ class Rounding:
         if self.edge_radius is None:
             return min(DEBURRED, float(f"{DEFAULT_RADIUS_SHARE * detail:.1g}"))
         if self.edge_radius > detail / 2 * (1 + 1e-9):
-            cause = f"must be at most {detail / 2:.4g} m, which is half the finest detail at the edges"
-            raise InputError("edge_radius", f"{cause}, not {self.edge_radius:g} m")
+            cause = Message("must be at most {:.4g}, which is half the finest detail at the edges", detail / 2)
+            raise InputError("edge_radius", Message("{}, not {}", cause, self.edge_radius))
         return self.edge_radius
 
 

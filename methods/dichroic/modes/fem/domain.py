@@ -75,9 +75,10 @@ def mesh_domain(outline: Outline, request: ModeRequest, method: str, highest_ord
     _require_cover(domain, unit.area)
     mean_edge = domain.edge_lengths.mean()
     if cutoff_error(order, cutoff * mean_edge) > UNRESOLVED:
+        wavelengths = cutoff * mean_edge / (2 * np.pi)
         message = (
-            f"{method}: the mesh's mean edge length, {mean_edge * outline.radius:.3g} m, cannot resolve modes up to "
-            f"{request.max_cutoff:.3g} rad/m at order {order}; use more triangles, a higher order or fewer modes"
+            f"{method}: the mesh's mean edge is {wavelengths:.2g} wavelengths of the highest mode, "
+            f"and cannot resolve it at order {order}; use more triangles, a higher order or fewer modes"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return domain

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from dichroic.errors import InputError
+from dichroic.messages import Message
 from dichroic.numerics import Array
 from dichroic.solvers.full_wave import resolution as tuned
 from dichroic.structure.offsets import offset_outline, vanishing_offsets
@@ -55,9 +56,10 @@ def _pieces(stratum: Stratum, width: float) -> Iterator[Piece]:
 def _require_gentle(stratum: Stratum, depth: float, slope: float) -> None:
     angle = np.degrees(np.arctan(abs(slope)))
     if angle > tuned.MAX_SLOPE:
-        cause = f"at a depth of {depth:.4g} m the wall leans by {angle:.3g} degrees from the axis"
+        cause = f"the wall leans by {angle:.3g} degrees from the axis"
         limit = f"full-wave takes up to {tuned.MAX_SLOPE:g}, or a step"
-        raise InputError(f"{stratum.key}.{stratum.profile_keys[0]}", f"{cause}, and {limit}")
+        key = f"{stratum.key}.{stratum.profile_keys[0]}"
+        raise InputError(key, Message("at a depth of {:.4g} {}, and {}", depth, cause, limit))
 
 
 def _changes_of_form(stratum: Stratum, first: float, last: float, apart: float) -> list[float]:

@@ -9,6 +9,7 @@ import numpy as np
 from dichroic.bem.space import RimSpace
 from dichroic.bem.wedge import Wedge
 from dichroic.errors import WRONG_UNIT, TooLarge
+from dichroic.messages import Message
 from dichroic.modes.truncation import expected_cutoff
 from dichroic.numerics import Array, ceiling
 from dichroic.solvers.mode_matching import discretisation as tuned
@@ -133,8 +134,9 @@ def require_affordable(chain: Chain, top_k0: float) -> None:
         (first, second), least = min(gaps, key=gaps.__getitem__), tuned.LEAST_PRINTED_DECAYS / reach
         if gaps[first, second] < least:
             distance = sum(span.length for span in chain.spans[first + 1 : second + 1])
-            cause = f"a printed layer lies {distance:.4g} m from a different pattern, and mode matching needs"
-            raise TooLarge("layer", f"{cause} {least * distance / gaps[first, second]:.2g} m here; try full-wave")
+            cause = Message("a printed layer lies {:.4g} from a different pattern", distance)
+            needed = least * distance / gaps[first, second]
+            raise TooLarge("layer", Message("{}, and mode matching needs {:.2g} here; try full-wave", cause, needed))
 
 
 def close_distance(chain: Chain, top_k0: float) -> float:
@@ -247,9 +249,8 @@ def _boundary_layer(
     samples = min(tuned.MAX_RESIDUAL_MODES / (wedge.size * np.sqrt(len(wedge.mirrors))), tuned.MAX_SAMPLES)
     affordable = resolution.pole_ratio ** (tuned.SAMPLE_STRIDE * (samples - 2)) / (tuned.SAMPLE_OVERRUN * depth)
     if affordable < 1:
-        raise TooLarge(
-            "hole", f"its rim would need more than {tuned.MAX_RESIDUAL_MODES} residual modes; use fewer corners"
-        )
+        cause = f"a rim would need more than {tuned.MAX_RESIDUAL_MODES} residual modes; use fewer corners"
+        raise TooLarge("layer", cause)
     sizes, errors = np.array(details).T
     needed = np.maximum(1, tuned.BRIDGE_REACH / (bound * sizes))
     factor = min(needed.max(), affordable, tuned.MAX_BRIDGE_FACTOR)

@@ -9,6 +9,7 @@ from dichroic.core.settings import Settings, fixed_sizes, ignored_sizes
 from dichroic.core.skin_limits import SkinLimits, foils, with_films_as_media
 from dichroic.core.strip_sheet import AS_A_SHEET, HOMOGENISED, has_lobes
 from dichroic.errors import InputError, TooLarge
+from dichroic.messages import Message
 from dichroic.modes.protocol import ModeRequest
 from dichroic.modes.registry import available_solvers, choose_solver, stand_in_note
 from dichroic.numerics import wavenumber
@@ -165,7 +166,9 @@ def _contact_notes(chain: Chain) -> Iterator[str]:
         gap = max((seam.gap for seam in chain.open_seams(index)), default=0)
         if gap > tuned.SAME_POINT * chain.width:
             between = "no gap" if chain.coatings[index].is_patches else "no metal"
-            yield f"rims up to {gap:.2g} m apart on a sheet are taken to coincide, with {between} between them"
+            yield Message(
+                "rims up to {:.2g} apart on a sheet are taken to coincide, with {} between them", gap, between
+            )
         is_sheet = all(span.holes is None for span in chain.spans[index : index + 2])
         if is_sheet and touch_at_a_point(chain.lattice, holes, chain.open_seams(index)):
             yield PATCHES_TOUCH if chain.coatings[index].is_patches else HOLES_TOUCH

@@ -7,6 +7,7 @@ import numpy as np
 
 from dichroic.core import Discretisation, Problem
 from dichroic.core.natural_modes import FREQUENCY_FLOOR
+from dichroic.messages import Message
 from dichroic.numerics import spread_indices
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.chain_builder import chain_of
@@ -62,10 +63,13 @@ class OutlineFit:
     def notes(self) -> Iterator[str]:
         """A warning if even the closest fit is likely to miss the tolerance."""
         if self.first.detuning * USUAL_GAIN > self.problem.settings.tolerance:
-            yield (
-                f"an outline has too many edges to be solved as it is, and is too rough for arcs to follow closely; "
-                f"{self.first.arcs} arcs stand in for it to within {self.first.distance:.2g} m, which may move a "
-                f"resonance by {self.first.detuning:.1g} of its frequency, and the error estimate counts that"
+            yield Message(
+                "an outline has too many edges to be solved as it is, and is too rough for arcs to follow closely; "
+                "{} arcs stand in for it to within {:.2g}, which may move a "
+                "resonance by {} of its frequency, and the error estimate counts that",
+                str(self.first.arcs),
+                self.first.distance,
+                f"{self.first.detuning:.1g}",
             )
 
     def discretisations(self, levels: Levels) -> Iterable[Discretisation]:

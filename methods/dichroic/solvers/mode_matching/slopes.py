@@ -15,7 +15,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.chain_builder import chain_of
 from dichroic.solvers.mode_matching.solver import ModeMatcher
-from dichroic.solvers.mode_matching.staircase import Staircase, weighted_staircases
+from dichroic.solvers.mode_matching.staircase import Staircase, has_slopes, weighted_staircases
 from dichroic.structure.stack import Structure
 
 
@@ -58,7 +58,8 @@ class SlopeMatcher(ModeMatcher):
     def _on(self, staircase: Staircase) -> ModeMatcher:
         if self._steps(staircase) > tuned.MAX_STEPS:
             cause = f"the sloping walls would need more than {tuned.MAX_STEPS} steps; full-wave needs none"
-            raise TooLarge("profile", cause)
+            sloping = next(one for one in self.structure.strata if has_slopes(replace(self.structure, strata=(one,))))
+            raise TooLarge(f"{sloping.key}.{sloping.profile_keys[1]}", cause)
         chain = chain_of(self.structure, staircase)
         return ModeMatcher(chain, self.solver, self.grid, is_staircase=True, probing=self.probing)
 

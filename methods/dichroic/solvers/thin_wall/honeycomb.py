@@ -9,6 +9,7 @@ import numpy as np
 from dichroic.core import Discretisation, Forecast, Problem
 from dichroic.core.workload import sweep_forecast
 from dichroic.errors import WRONG_UNIT, InputError
+from dichroic.messages import Message
 from dichroic.numerics import Array, ceiling, wavenumber
 from dichroic.solvers.thin_wall.bases import DepthBasis, WallBasis, graded_cuts
 from dichroic.solvers.thin_wall.equation import ThinWallResponse, WallSystem
@@ -58,9 +59,10 @@ class Honeycomb:
         self._walls, wall = centre_lines(hole, lattice)
         self.approximation = ""
         if wall > 2 * SAME_PLACE * hole.radius:
-            self.approximation = (
-                f"walls up to {wall:.3g} m thick are taken as their centre lines, with the period kept; "
-                "error_estimate does not cover that approximation"
+            self.approximation = Message(
+                "walls up to {:.3g} thick are taken as their centre lines, with the period kept; "
+                "error_estimate does not cover that approximation",
+                wall,
             )
         self.useful_tolerance = float(f"{min(2 * wall / hole.radius, 0.06):.1g}")
         if self._unknowns(*self._bases(MESHES[1])) > MAX_UNKNOWNS:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dichroic.errors import InputError
+from dichroic.messages import Message
 from dichroic.numerics import Array, cross, dot
 from dichroic.structure.curves import Curves
 from dichroic.structure.lattice import Lattice, require_no_overlap, translations
@@ -15,7 +16,9 @@ THICKEST = 0.5
 
 
 def _refusal(cause: str) -> InputError:
-    return InputError("method", f"thin-wall needs a hole that tiles the lattice with straight walls, and {cause}")
+    return InputError(
+        "method", Message("thin-wall needs a hole that tiles the lattice with straight walls, and {}", cause)
+    )
 
 
 def centre_lines(hole: Outline, lattice: Lattice) -> tuple[Curves, float]:
@@ -27,7 +30,7 @@ def centre_lines(hole: Outline, lattice: Lattice) -> tuple[Curves, float]:
     if not np.isfinite(gaps).all():
         raise _refusal("an edge of this one faces no parallel edge of a neighbour")
     if gaps.max() > THICKEST * hole.radius:
-        raise _refusal(f"this one leaves metal {gaps.max():.3g} m across, which is no thin wall")
+        raise _refusal(Message("this one leaves metal {:.3g} across, which is no thin wall", gaps.max()))
     starts = edges.start - 0.5j * edges.heading * gaps
     before, heading_before = np.roll(starts, 1), np.roll(edges.heading, 1)
     corners = starts + edges.heading * cross(heading_before, before - starts) / cross(heading_before, edges.heading)
