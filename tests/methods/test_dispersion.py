@@ -114,6 +114,8 @@ def test_only_uniform_layers_may_fall_under_one(part):
         ({"eps_r": DEBYE | {"delta": float("nan")}}, "eps_r.delta: must be a finite"),
         ({"eps_r": DEBYE | {"delta": [1, 2]}}, "eps_r.frequency: needs one value for each delta"),
         ({"eps_r": DEBYE | {"relaxation_time": 1e-11}}, "eps_r: .*not both"),
+        ({"eps_r": DEBYE | {"frequency": None, "relaxation_time": 8.3}}, "relaxation_time: 8.3 s .*unit right"),
+        ({"eps_r": DEBYE | {"frequency": 17e9 * GHZ}}, "eps_r.frequency: .*unit right"),
         ({"eps_r": DEBYE | {"linewidth": 1}}, "eps_r.linewidth: is not a known key"),
         ({"eps_r": DEBYE | {"model": "lorentz"}}, "eps_r.linewidth: is missing"),
         ({"eps_r": DEBYE | {"at_infinity": 0.5}}, "eps_r.at_infinity: must be at least 1"),

@@ -17,6 +17,8 @@ from dichroic.units import as_array
 MAX_TERMS = 50
 # Beyond this, the squares in a model could overflow.
 MAX_PARAMETER = 1e30
+# Past these, in seconds and in hertz, a value is a slip of the unit: slower than in any tissue, or among X-rays.
+MOST = {"time": (0.05, "s"), "frequency": (1e17, "Hz")}
 # The corners of Djordjevic and Sarkar's model, as scikit-rf and KiCad have them.
 LOW_CORNER, HIGH_CORNER = 1e3, 1e12
 # The band of a model that has not yet been given a sweep.
@@ -188,6 +190,9 @@ def _numbers(key: str, given: Any, kind: str, may_be_zero: bool = False) -> Arra
         raise InputError(key, "must not be negative, which would give gain")
     if not may_be_zero and values.min() <= 0:
         raise InputError(key, "must be positive")
+    if kind in MOST and values.max() > MOST[kind][0]:
+        most, unit = MOST[kind]
+        raise InputError(key, f"{values.max():g} {unit} is past the limit of {most:g} {unit}; is its unit right?")
     sizes = values[values != 0]
     if not np.all((sizes > 1 / MAX_PARAMETER) & (sizes < MAX_PARAMETER)):
         raise InputError(key, f"must be a finite number from {1 / MAX_PARAMETER:g} to {MAX_PARAMETER:g}")
