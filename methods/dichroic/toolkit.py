@@ -24,7 +24,6 @@ from dichroic.core.lobes import first_onset
 from dichroic.core.settings import SIZE_LIMITS
 from dichroic.errors import MethodUnavailable, StandInWarning, in_unit, suggest
 from dichroic.memory import forget
-from dichroic.messages import lengths_in
 from dichroic.modes import registry as mode_solvers
 from dichroic.modes.registry import BUILT_IN as BUILT_IN_SOLVERS
 from dichroic.modes.registry import choose_solver, require_available
@@ -119,7 +118,6 @@ __all__ = [
     "known_methods",
     "layer_stratum",
     "least_corner_radius",
-    "lengths_in",
     "loosest_tolerance",
     "lowest_modes",
     "make_grid",

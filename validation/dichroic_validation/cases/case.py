@@ -35,7 +35,17 @@ from dichroic_validation.cases import schema
 from dichroic_validation.cases.material_files import with_tables
 from dichroic_validation.cases.outline_files import OutlineFiles
 from dichroic_validation.cases.spectral import to_hertz
-from dichroic_validation.cases.tables import Context, checked, in_file, in_unit, parse, quantity, under, variant
+from dichroic_validation.cases.tables import (
+    Context,
+    as_written,
+    checked,
+    in_file,
+    in_unit,
+    parse,
+    quantity,
+    under,
+    variant,
+)
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.ledger import protect
 from dichroic_validation.files.reading import read_toml
@@ -81,11 +91,12 @@ class Case:
     @cached_property
     def structure(self) -> Structure:
         with in_file(self.path), in_unit(self.units["length"]):
-            return (
+            structure = (
                 Structure.of_sections(self.sections)
                 if self.sections
                 else Structure.of_layers(self.layers, self.lattice, **self.sides)
             )
+        return replace(structure, unit=self.units["length"])
 
     @property
     def shapes(self) -> list[dichroic.Shape]:
@@ -138,13 +149,13 @@ class Case:
 
     def plan(self) -> Plan:
         """Checks everything that can be checked before solving."""
-        with in_file(self.path), keys_in_place(), in_unit(self.units["length"]):
+        with in_file(self.path), as_written(self.document), keys_in_place():
             return plan_problem(self.structure, self.grid, self.settings)
 
     def solve(self, progress: Progress | None = None, *, plan: Plan | None = None, jobs: int = 1) -> xr.Dataset:
         """`plan` is this case's own, if it has been made already. The other arguments are those of `run_plan`."""
         plan = plan or self.plan()
-        with in_file(self.path), keys_in_place():
+        with in_file(self.path), as_written(self.document), keys_in_place():
             result = run_plan(plan, progress, jobs=jobs)
         files = {"case_files": "\n".join(self.files)} if self.files else {}
         return result.assign_attrs(title=self.title, case=self.text, **files)
@@ -181,7 +192,7 @@ def load_case(name: str | Path, beside: Path = Path(), needs_sweep: bool = True)
 
 
 def build_case(path: Path, document: dict[str, Any]) -> Case:
-    with in_file(path):
+    with in_file(path), as_written(document):
         if "units" not in document and set(document) <= set(schema.Document.model_fields):
             raise InputError("units", 'is missing; add [units] with, for example, length = "mm" and frequency = "GHz"')
         top = parse(schema.Document, document)
@@ -214,7 +225,7 @@ def _protect_references(top: schema.Document, folder: Path) -> None:
 def _lattice(table: Any, units: Context) -> dichroic.Lattice | None:
     if table is None:
         return None
-    with under("lattice"):
+    with under("lattice"), in_unit(units["length"]):
         if isinstance(table, dict) and {"a1", "a2"} & set(table):
             if set(schema.Spacing.model_fields) & set(table):
                 raise InputError("", "give either d1, d2 and angle, or a1 and a2")

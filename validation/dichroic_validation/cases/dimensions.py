@@ -25,6 +25,9 @@ KINDS = {
     "magnetic_loss_tangent": "number",
     "conductivity": "conductivity",
     "sheet_resistance": "resistance",
+    **{f"model.{key}": "number" for key in ("at_infinity", "delta", "value")},
+    **{f"model.{key}": "frequency" for key in ("frequency", "linewidth", "low", "high")},
+    "model.relaxation_time": "time",
 }
 # What a key is worth when the file leaves it out.
 DEFAULTS = {one.name: one.default for kind in (Rectangle, Plate) for one in fields(kind) if type(one.default) is float}
@@ -45,13 +48,16 @@ class Dimension:
 
 
 def _key_of(path: str) -> str:
-    """The last key of a `path`, or for a value in a material's table, the constant's."""
+    """The last key of a `path`, or for a value in a material's table, the constant's; or one such as model.delta."""
+    parameter = re.search(r"\.(?:eps_r|mu_r)\.(\w+)(?:\[\d+\])?$", path)
+    if parameter and f"model.{parameter[1]}" in KINDS:
+        return f"model.{parameter[1]}"
     return re.sub(r"\.values\[\d+\]$", "", path).rpartition(".")[2]
 
 
 def in_file_units(case: Case, name: str, value: Any) -> float:
     kind = KINDS.get(_key_of(name), "length")
-    scale = case.scale("length") if kind == "length" else 1
+    scale = case.scale(kind) if kind in case.units else 1
     return float(
         f"{checked(name, quantity, kind, value, case.units | {'dimensions': case.top.dimensions}) / scale:.14g}"
     )

@@ -8,7 +8,7 @@ import xarray as xr
 from dichroic import InputError, Shape
 from dichroic.modes import ModeRequest, Modes, Outline
 from dichroic.toolkit import choose_solver, layer_stratum, lowest_modes, one_thread, stand_in_outline, wavenumber
-from dichroic_validation.cases.case import Case
+from dichroic_validation.cases.case import Case, keys_in_place
 from dichroic_validation.cases.tables import in_file
 from dichroic_validation.files.ledger import caution
 
@@ -19,7 +19,7 @@ FIT_SHARE = 0.3
 def hole_modes(case: Case, number: int, count: int, accuracy: float) -> tuple[Outline, Modes, xr.Dataset]:
     """Exactly `count` modes of the case's hole `number`, counted from 1, even if that splits a degenerate group."""
     settings = case.settings
-    with in_file(case.path), one_thread():
+    with in_file(case.path), keys_in_place(), one_thread():
         if number > len(case.shapes):
             raise InputError(
                 "--hole", f"the case has {len(case.shapes)} holes or guides, so there is no number {number}"

@@ -10,7 +10,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Va
 from dichroic import InputError
 from dichroic.toolkit import UNITS, suggest, unit_name
 from dichroic.toolkit import in_unit as in_unit
-from dichroic.toolkit import lengths_in as lengths_in
 from dichroic_validation.cases.expressions import evaluate
 from dichroic_validation.cases.spectral import plain_units
 from dichroic_validation.errors import BadInput

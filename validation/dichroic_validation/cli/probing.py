@@ -94,17 +94,18 @@ def _naming_flags(case: "Case") -> Iterator[None]:
     """An error names the flag that is at fault, or else the key of the case; and has lengths in the case's unit."""
     from dichroic import InputError
     from dichroic_validation.cases.case import keys_in_place
-    from dichroic_validation.cases.tables import in_file, lengths_in
+    from dichroic_validation.cases.tables import as_written, in_file, in_unit
     from dichroic_validation.errors import BadInput
 
-    with in_file(case.path), keys_in_place():
+    with in_file(case.path), as_written(case.document), keys_in_place():
         try:
-            yield
+            with in_unit(case.units["length"]):
+                yield
         except InputError as error:
             if error.key not in (*FLAGS, "grid"):
                 raise
             flag = "--x, --y and --z" if error.key == "grid" else f"--{error.key.replace('_', '-')}"
-            raise BadInput(case.path, flag, lengths_in(case.units["length"], error.cause)) from None
+            raise BadInput(case.path, flag, error.cause) from None
 
 
 def _arguments(case: "Case", given: dict[str, Any]) -> tuple[Any, Any, Any, Any]:

@@ -8,7 +8,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
-from dichroic.toolkit import VACUUM, Medium, Stratum, Table
+from dichroic.toolkit import VACUUM, MaterialModel, Medium, Stratum, Table
 from dichroic_validation.cases.case import Case
 from dichroic_validation.report.cutting import Plane, metal_of, sheet_metal
 from dichroic_validation.report.style import COLOURS, DIELECTRIC, EDGE, FILM, METAL
@@ -70,9 +70,12 @@ def draw_section(axes: Any, case: Case, plane: Plane) -> None:
 
 
 def _constants(medium: Medium) -> str:
-    """A line for each that is not 1. A table shows its least and its greatest value."""
+    """A line for each that is not 1. A table shows its least and its greatest value, and a model its name."""
     text = ""
     for symbol, constant in (("εr", medium.eps_r), ("μr", medium.mu_r)):
+        if isinstance(constant, MaterialModel):
+            text += f"\n{symbol} {constant.name}"
+            continue
         values = np.real(constant.values if isinstance(constant, Table) else [constant])
         shown = dict.fromkeys(f"{value:.4g}" for value in (values.min(), values.max()))
         text += f"\n{symbol} {' to '.join(shown)}" * ([*shown] != ["1"])
