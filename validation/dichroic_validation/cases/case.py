@@ -62,7 +62,8 @@ FILE_KEYS = ("file", "divide_by", "same_as")
 class Case:
     """`document` is the file's content with any other `files` read in, so it stands on its own.
 
-    `sides` has the half-spaces, as the keyword arguments of `dichroic.solve`.
+    `sides` has the half-spaces, as the keyword arguments of `dichroic.solve`. `notes` say what was left out of those
+    files, or how they were read.
     """
 
     path: Path
@@ -75,6 +76,7 @@ class Case:
     settings: dichroic.Settings
     sides: dict[str, Any]
     files: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
@@ -131,7 +133,7 @@ class Case:
             for path, value in values.items():
                 table, key = _place(document, path)
                 table[key] = value
-        return replace(build_case(self.path, document), files=self.files) if values else self
+        return replace(build_case(self.path, document), files=self.files, notes=self.notes) if values else self
 
     def value_at(self, path: str) -> Any:
         with in_file(self.path):
@@ -157,8 +159,13 @@ class Case:
         plan = plan or self.plan()
         with in_file(self.path), as_written(self.document), keys_in_place():
             result = run_plan(plan, progress, jobs=jobs)
+        return self.labelled(result)
+
+    def labelled(self, result: xr.Dataset) -> xr.Dataset:
+        """A `result` of this case, with the case and the notes on its files among its attributes."""
+        notes = "\n".join([*result.attrs["notes"].splitlines(), *self.notes])
         files = {"case_files": "\n".join(self.files)} if self.files else {}
-        return result.assign_attrs(title=self.title, case=self.text, **files)
+        return result.assign_attrs(title=self.title, case=self.text, notes=notes, **files)
 
     @property
     def text(self) -> str:
@@ -211,7 +218,8 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
         with under("solver"):
             settings = dichroic.Settings(**parse(schema.Solver, top.solver).given())
         lattice, grid = _lattice(top.lattice, units), _grid(top, units)
-        return Case(path, document, top, layers, sections, lattice, grid, settings, sides, tuple(files.names))
+        notes = tuple(dict.fromkeys(files.notes))
+        return Case(path, document, top, layers, sections, lattice, grid, settings, sides, tuple(files.names), notes)
 
 
 def _protect_references(top: schema.Document, folder: Path) -> None:

@@ -1,7 +1,7 @@
-"""Outlines kept in files of their own: columns of x and y, or DXF."""
+"""Outlines kept in files of their own: columns of x and y, DXF or GDSII."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from dichroic_validation.cases.outline_tables import read_corners
 from dichroic_validation.files.blocks import Source
 from dichroic_validation.files.ledger import caution, tell
 
+if TYPE_CHECKING:
+    from dichroic_validation.drawings.pieces import Piece
+
+DXF_SUFFIXES, GDS_SUFFIXES = (".dxf", ".dwg"), (".gds", ".gds2", ".gdsii", ".oas")
 Keys = dict[str, Any]
 # The keys that take one shape, with those that take several.
 PLURALS = {"hole": "holes", "patch": "patches"}
@@ -22,10 +26,12 @@ class OutlineFiles:
     Attributes:
         lattice: The case's, or else that which a drawing of a whole plate has shown.
         names: The files that were read, as the case names them.
+        notes: What was left out of them, or was read in a way that the user should check.
     """
 
     def __init__(self, folder: Path, unit: str, lattice: Lattice | None) -> None:
         self._folder, self._unit, self.lattice, self.names = folder, unit, lattice, list[str]()
+        self.notes: list[str] = []
 
     def inlined(self, document: Keys) -> Keys:
         """The `document` with each polygon's `file` replaced by its points, and with any lattice that was found."""
@@ -66,14 +72,15 @@ class OutlineFiles:
         self.names.append(table["file"].replace("\\", "/"))
         source, layers = Source(self._folder / self.names[-1]), table.get("layer", [])
         layers = layers if isinstance(layers, list) else [layers]
-        if source.path.suffix.lower() in (".dxf", ".dwg"):
+        if source.path.suffix.lower() in DXF_SUFFIXES + GDS_SUFFIXES:
             holes = self._drawing(source, [str(layer) for layer in layers], key.startswith("section"))
         elif layers:
-            raise InputError(f"{key}.layer", "only a DXF drawing has layers")
+            raise InputError(f"{key}.layer", "only a DXF or GDSII drawing has layers")
         else:
             holes = [[read_corners(source, self._unit)]]
         for note in dict.fromkeys(source.notes):
             caution(source.path, note)
+            self.notes.append(f"{self.names[-1]}: {note}")
         others = {name: item for name, item in table.items() if name not in ("file", "layer")}
         given = others.get("islands", [])
         return [
@@ -83,14 +90,27 @@ class OutlineFiles:
 
     def _drawing(self, source: Source, layers: list[str], is_guide: bool) -> list[list[list[list[float]]]]:
         """For each hole, its outer loop and then its islands, as [x, y, bulge] in the case's unit."""
-        from dichroic_validation.drawings import dxf, entities, holes, loops
+        from dichroic_validation.drawings import holes, uniting
 
-        document, ours = dxf.read_document(source), UNITS["length"][self._unit]
-        name, metres = dxf.unit_of(source, document) or (f"{self._unit}, the case's, since it states none", ours)
-        closed = loops.closed_loops(source, entities.drawn_paths(source, document, layers))
+        pieces, name, metres = self._pieces(source, layers)
         given = (complex(*self.lattice.a1) / metres, complex(*self.lattice.a2) / metres) if self.lattice else None
-        cell, scale = holes.find_cell(source, closed, given, bool(layers), is_guide), metres / ours
+        cell = holes.find_cell(source, pieces, uniting.Reading(given, bool(layers), is_guide))
+        scale = metres / UNITS["length"][self._unit]
         if cell.lattice and not self.lattice:
             self.lattice = Lattice(*map(tuple, to_pairs(np.array(cell.lattice) * metres).tolist()))
         tell(f"Read {source.path}: {cell.summary(scale, self._unit)} Its unit is {name}.")
         return [[one.loop.rows(scale) for one in (hole, *hole.inside)] for hole in cell.holes]
+
+    def _pieces(self, source: Source, layers: list[str]) -> tuple[list["Piece"], str, float]:
+        """What is drawn, and the name and the metres of its unit."""
+        from dichroic_validation.drawings import dxf, gds
+
+        if source.path.suffix.lower() in GDS_SUFFIXES:
+            return gds.read_pieces(source, layers), "the library's", gds.MICROMETRE
+        document = dxf.read_document(source)
+        # This needs ezdxf, which by now is known to be installed.
+        from dichroic_validation.drawings import entities
+
+        ours = f"{self._unit}, the case's, since it states none", UNITS["length"][self._unit]
+        name, metres = dxf.unit_of(source, document) or ours
+        return entities.drawn_pieces(source, document, layers), name, metres

@@ -1,1 +1,6 @@
-"""Holes and lattices from DXF: dxf reads the file, entities makes curves of it, loops closes them, holes sorts them."""
+"""Holes and lattices from drawings.
+
+A DXF file is read by dxf, entities makes curves of it, loops closes them, and fills chooses among its hatches. A
+GDSII file is read by gds. Both give pieces, which uniting makes into regions by way of overlay. Then holes takes
+away any frame, and repeats finds one cell of a whole plate.
+"""

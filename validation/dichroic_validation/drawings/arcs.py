@@ -31,10 +31,18 @@ class Path:
     @property
     def area(self) -> float:
         """That which a loop encloses."""
+        return abs(self.signed_area)
+
+    @property
+    def signed_area(self) -> float:
+        """It is positive if the loop runs counter-clockwise."""
         corners, curved = self.corners - self.corners[0], self.bulges != 0
         sweeps, chords = 4 * np.arctan(self.bulges[curved]), abs(np.diff(corners))[curved]
         segments = chords**2 * (sweeps - np.sin(sweeps)) / (8 * np.sin(sweeps / 2) ** 2)
-        return float(abs((corners[:-1].conj() * corners[1:]).imag.sum() / 2 + segments.sum()))
+        return float((corners[:-1].conj() * corners[1:]).imag.sum() / 2 + segments.sum())
+
+    def reversed(self) -> "Path":
+        return Path(self.corners[::-1], -self.bulges[::-1], self.layer)
 
     def points(self, pieces_per_radian: float = PIECES_PER_RADIAN) -> Array:
         """Its corners, and points along its arcs."""

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,10 @@ DRAWING_UNITS = {code: (name, UNITS["length"][name]) for name, code in UNIT_CODE
 }
 # The group codes of coordinates, sizes and angles.
 REAL_CODES = {str(code) for code in (*range(10, 60), *range(210, 240))}
+# The entities that are newer than R12, and the codes of what any entity may have: its layer, its linetype and so on.
+SUBCLASSES = {"LWPOLYLINE": "AcDbPolyline", "HATCH": "AcDbHatch", "SPLINE": "AcDbSpline", "ELLIPSE": "AcDbEllipse"}
+FIRST_WITH_HATCHES = "AC1015"
+COMMON_CODES = ("6", "8", "48", "60", "62", "67", "370")
 
 
 def _ezdxf(path: Path) -> Any:
@@ -76,8 +81,34 @@ def _tidied(source: Source, text: str) -> bytes:
             lines[index] = number
     if "EOF" not in lines[-6:]:
         raise source.error("is not valid DXF, or is cut short: it does not end with EOF")
+    lines = _with_subclasses(lines)
     # Escapes mean the same in every version and code page.
     return re.sub("[\x80-\uffff]", lambda match: f"\\U+{ord(match[0]):04X}", "\n".join([*lines, ""])).encode()
+
+
+def _with_subclasses(lines: list[str]) -> list[str]:
+    """KLayout writes newer entities in the oldest manner, without the markers that the parser needs for them."""
+    starts = [index for index in range(0, len(lines) - 1, 2) if lines[index] == "0"]
+    marked = lines[: starts[0]] if starts else lines
+    for start, end in pairwise([*starts, len(lines)]):
+        entity = lines[start:end]
+        if entity[1] in SUBCLASSES and "100" not in entity[::2]:
+            tags = list(zip(entity[2::2], entity[3::2], strict=False))
+            identity = [tag for tag in tags if tag[0] == "5"]
+            common = [tag for tag in tags if tag[0] in COMMON_CODES]
+            own = [tag for tag in tags if tag[0] not in (*COMMON_CODES, "5")]
+            tags = [*identity, ("100", "AcDbEntity"), *common, ("100", SUBCLASSES[entity[1]]), *own]
+            entity = [*entity[:2], *(line for tag in tags for line in tag)]
+        marked += entity
+    return _as_newer_version(marked) if len(marked) > len(lines) else lines
+
+
+def _as_newer_version(lines: list[str]) -> list[str]:
+    """The parser strips the markers from a drawing that states R12 or older, or no version."""
+    if "$ACADVER" not in lines:
+        return ["0", "SECTION", "2", "HEADER", "9", "$ACADVER", "1", FIRST_WITH_HATCHES, "0", "ENDSEC", *lines]
+    at = lines.index("$ACADVER") + 2
+    return [*lines[:at], max(lines[at], FIRST_WITH_HATCHES), *lines[at + 1 :]]
 
 
 def unit_of(source: Source, document: Any) -> tuple[str, float] | None:

@@ -1,25 +1,29 @@
-"""The paths that a drawing shows. Every entity gives one, or is counted among those left out."""
+"""The pieces that a DXF drawing shows. Every entity is part of one, or is counted among those left out."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import shapely
 
 from dichroic.toolkit import Array, suggest, to_complex, to_pairs
+from dichroic_validation.drawings import splines
 from dichroic_validation.drawings.arcs import Path, fitted
+from dichroic_validation.drawings.fills import Fill, boundaries, shapes_among
+from dichroic_validation.drawings.loops import closed_loops
+from dichroic_validation.drawings.pieces import CURVE_TOLERANCE, MAX_EDGES, MAX_NESTING, Piece, widened
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.blocks import Source
 
-MAX_EDGES, MAX_NESTING = 200_000, 16
-# Ellipses, splines and wide polylines become arcs that stay within this share of their size.
-CURVE_TOLERANCE = 2e-5
 # Sloping by less than this, a curve is flat.
 FLAT = 1e-6
 CURVES = ("LINE", "ARC", "CIRCLE", "LWPOLYLINE", "POLYLINE", "ELLIPSE", "SPLINE")
+FILLS = ("HATCH", "SOLID", "TRACE")
+# By a hatch's style, the most boundaries that one of its own may lie within. The usual style has no limit.
+DEEPEST = {1: 1, 2: 0}
 BROKEN_LINETYPE = re.compile(r"cent|dash|hidden|phantom|dot|border|divide|acad_iso(?!01)", re.IGNORECASE)
 # A vertex with this flag is a control point of a smoothed polyline, which does not pass through it.
 CONTROL_POINT = 16
@@ -36,22 +40,27 @@ class _Context:
     placings: tuple[Any, ...] = ()
 
 
-def drawn_paths(source: Source, document: Any, layers: Sequence[str]) -> list[Path]:
+def drawn_pieces(source: Source, document: Any, layers: Sequence[str]) -> list[Piece]:
     """Those on the chosen `layers`; or if none is chosen, all that are visible. Broken lines are not outlines."""
     wanted, left_out, seen = {layer.casefold() for layer in layers}, Counter[str](), dict[str, str]()
-    paths: dict[bool, list[Path]] = {True: [], False: []}
+    strokes: dict[bool, list[Path | Piece]] = {True: [], False: []}
+    fills: list[Fill] = []
     edges, heights = 0, set[float]()
     try:
         for entity, context in _flattened(source, document, document.modelspace(), _Context()):
             seen[context.layer.casefold()], kind = context.layer, entity.dxftype()
             if reason := _reason_to_leave_out(document, entity, context, wanted):
                 left_out[f"{kind} {reason}".strip()] += 1
-                own = []
+                count = 0
+            elif kind in FILLS:
+                fills.append(_fill(source, entity, context))
+                count = _edges_in(fills[-1].piece)
             else:
-                own = [_placed(source, path, context.placings) for path in _paths(source, entity, context.layer)]
+                own = [_placed_stroke(source, one, context.placings) for one in _strokes(source, entity, context.layer)]
                 heights.add(_height(entity))
-                paths[bool(BROKEN_LINETYPE.search(context.linetype))] += own
-            if (edges := edges + max(1, sum(len(path.bulges) for path in own))) > MAX_EDGES:
+                strokes[bool(BROKEN_LINETYPE.search(context.linetype))] += own
+                count = sum(map(_edges_in, own))
+            if (edges := edges + max(1, count)) > MAX_EDGES:
                 raise source.error(f"has more than {MAX_EDGES:,} lines and arcs; draw fewer holes")
     except (BadInput, MemoryError):
         raise
@@ -59,15 +68,76 @@ def drawn_paths(source: Source, document: Any, layers: Sequence[str]) -> list[Pa
         raise source.error(f"is not valid DXF: {error}") from None
     for layer in (layer for layer in layers if layer.casefold() not in seen):
         raise BadInput(source.path, "layer", f"nothing is drawn on '{layer}'; {suggest(layer, seen.values())}")
-    if paths[False]:
-        left_out.update(f"centre or dashed line on layer {path.layer}" for path in paths[True])
+    is_continuous = bool(strokes[False]) or any(not fill.is_marking for fill in fills)
+    if is_continuous:
+        left_out.update(f"centre or dashed line on layer {stroke.layer}" for stroke in strokes[True])
     on_paper = (entity for layout in document.layouts if layout.is_any_paperspace for entity in layout)
     left_out.update(f"{entity.dxftype()} in paper space" for entity in on_paper if entity.dxftype() != "VIEWPORT")
     if len(heights) > 1:
         source.note("it is drawn at several values of z, and was read as it looks from the front")
     if left_out:
         source.note(f"left out {', '.join(f'{count} {what}' for what, count in left_out.items())}")
-    return paths[False] or paths[True]
+    return _pieces(source, strokes[not is_continuous], fills, bool(layers))
+
+
+def _pieces(source: Source, strokes: list[Path | Piece], fills: list[Fill], is_chosen: bool) -> list[Piece]:
+    paths = [stroke for stroke in strokes if isinstance(stroke, Path)]
+    pieces = [Piece([loop], is_filled=False) for loop in closed_loops(source, paths)]
+    pieces += [stroke for stroke in strokes if isinstance(stroke, Piece)]
+    pieces += shapes_among(source, fills, pieces, is_chosen)
+    if not pieces:
+        cause = "has no closed outline of lines, arcs, polylines, ellipses or splines, and no hatch"
+        raise source.error("; ".join([cause, *source.notes]))
+    return pieces
+
+
+def _edges_in(drawn: Path | Piece | BadInput) -> int:
+    if isinstance(drawn, Piece):
+        return sum(map(_edges_in, drawn.loops))
+    return len(drawn.bulges) if isinstance(drawn, Path) else 0
+
+
+def _fill(source: Source, entity: Any, context: _Context) -> Fill:
+    """A damaged one may be only shading, so its error waits until it is known to be needed."""
+    kind = entity.dxftype()
+    is_marking = not entity.dxf.solid_fill if kind == "HATCH" else len(entity.vertices()) < 4
+    try:
+        if kind == "HATCH":
+            loops = _hatch(source, entity, context.layer)
+        else:
+            corners = _flat(source, kind, entity.wcs_vertices())
+            loops = [Path(np.r_[corners, corners[0]], np.zeros(len(corners)), context.layer)]
+        piece = Piece([_placed(source, loop, context.placings) for loop in loops], is_filled=True)
+    except BadInput as error:
+        return Fill(kind, context.layer, error, is_marking)
+    except (ArithmeticError, IndexError, ValueError) as error:
+        return Fill(kind, context.layer, source.error(f"a {kind} is damaged: {error}"), is_marking)
+    return Fill(kind, context.layer, piece, is_marking)
+
+
+def _hatch(source: Source, hatch: Any, layer: str) -> list[Path]:
+    if abs(hatch.dxf.extrusion.normalize().z) < 1 - FLAT:
+        raise source.error("a HATCH does not lie in the xy plane; draw the plate's face there")
+    loops = []
+    for boundary in boundaries(hatch):
+        strokes = [stroke for edge in boundary for stroke in _strokes(source, edge, layer)]
+        own = closed_loops(Source(source.path), [stroke for stroke in strokes if isinstance(stroke, Path)])
+        if not own:
+            raise source.error(f"a HATCH on layer {layer} has a boundary that is not closed")
+        loops += own
+    if not loops:
+        raise source.error(f"a HATCH on layer {layer} has no boundary")
+    if hatch.dxf.hatch_style in DEEPEST:
+        depths = Piece(loops, is_filled=True).depths
+        loops = [loop for loop, depth in zip(loops, depths, strict=True) if depth <= DEEPEST[hatch.dxf.hatch_style]]
+    ocs = hatch.ocs()
+    return [_placed(source, loop, [ocs.matrix] if ocs.transform else []) for loop in loops]
+
+
+def _placed_stroke(source: Source, stroke: Path | Piece, placings: Sequence[Any]) -> Path | Piece:
+    if isinstance(stroke, Path):
+        return _placed(source, stroke, placings)
+    return replace(stroke, loops=[_placed(source, loop, placings) for loop in stroke.loops])
 
 
 def _flattened(
@@ -140,15 +210,18 @@ def _reason_to_leave_out(document: Any, entity: Any, context: _Context, wanted: 
     if getattr(entity.dxf, "invisible", 0):
         return "made invisible"
     is_mesh = kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)
-    return "(no outline)" if kind not in CURVES or is_mesh else ""
+    return "(no outline)" if kind not in CURVES + FILLS or is_mesh else ""
 
 
-def _paths(source: Source, entity: Any, layer: str) -> list[Path]:
+def _strokes(source: Source, entity: Any, layer: str) -> Sequence[Path | Piece]:
+    """A line with a width is a piece by itself."""
     kind = entity.dxftype()
     if kind in ("ELLIPSE", "SPLINE"):
-        size = Path(rough := _flat(source, kind, entity.flattening(1e99, 8)), np.zeros(len(rough) - 1), layer).size
+        flattened = partial(splines.flattened, entity) if kind == "SPLINE" else entity.flattening
+        rough = _flat(source, kind, flattened(1e99, 8))
+        size = Path(rough, np.zeros(len(rough) - 1), layer).size
         source.note(f"ellipses and splines became arcs, to within {CURVE_TOLERANCE:g} of their size")
-        points = _flat(source, kind, entity.flattening(CURVE_TOLERANCE * size / 10, 8)) if size else rough
+        points = _flat(source, kind, flattened(CURVE_TOLERANCE * size / 10, 8)) if size else rough
         return [fitted(points, 0.9 * CURVE_TOLERANCE * size, layer)]
     if kind == "LINE":
         # One along z is the side of an extruded outline, and is a point from the front.
@@ -169,7 +242,7 @@ def _paths(source: Source, entity: Any, layer: str) -> list[Path]:
     return _polyline(source, entity, layer, sense)
 
 
-def _polyline(source: Source, entity: Any, layer: str, sense: float) -> list[Path]:
+def _polyline(source: Source, entity: Any, layer: str, sense: float) -> Sequence[Path | Piece]:
     if entity.dxftype() == "LWPOLYLINE":
         corners, rows = list(entity.vertices_in_wcs()), entity.get_points("seb")
         usual = (entity.dxf.const_width,) * 2
@@ -192,16 +265,9 @@ def _polyline(source: Source, entity: Any, layer: str, sense: float) -> list[Pat
     if not widths.any():
         return [path]
     source.note(f"a polyline with a width of {widths.max():g} was read as a slot of that width")
-    return _widened(path, widths.max())
-
-
-def _widened(path: Path, width: float) -> list[Path]:
-    """The loops around a `path` of this `width`, with square ends and mitred corners."""
-    points = to_pairs(path.points())
-    is_loop = len(points) > 3 and abs(path.corners[0] - path.corners[-1]) < FLAT * path.size
-    line = shapely.LinearRing(points[:-1]) if is_loop else shapely.LineString(points)
-    rings = shapely.get_rings(shapely.get_parts(line.buffer(width / 2, cap_style="flat", join_style="mitre")))
-    return [fitted(to_complex(ring.coords), CURVE_TOLERANCE * (path.size + width), path.layer) for ring in rings]
+    is_loop = len(path.points()) > 3 and abs(path.corners[0] - path.corners[-1]) < FLAT * path.size
+    slot = widened(path, widths.max(), is_loop)
+    return [slot] if slot.loops else []
 
 
 def _flat(source: Source, kind: str, vertices: Iterable[Any]) -> Array:

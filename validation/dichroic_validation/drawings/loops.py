@@ -31,27 +31,23 @@ def closed_loops(source: Source, paths: list[Path]) -> list[Path]:
         else:
             open_paths.append(path)
     loops += _joined(source, open_paths, tolerance) if open_paths else []
-    if not loops:
-        raise source.error(
-            "; ".join(["has no closed outline of lines, arcs, polylines, ellipses or splines", *source.notes])
-        )
     return loops
 
 
-def _labels(count: int, pairs: Array) -> Array:
+def labels(count: int, pairs: Array) -> Array:
     """The same number for all the items that the (pairs, 2) connect."""
     graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 
 
-def _near_pairs(points: Array, tolerance: float) -> Array:
+def near_pairs(points: Array, tolerance: float) -> Array:
     return KDTree(to_pairs(points)).query_pairs(tolerance, output_type="ndarray")
 
 
 def _joined(source: Source, paths: list[Path], tolerance: float) -> list[Path]:
     ends = np.array([path.corners[[0, -1]] for path in paths])
-    nodes = _labels(ends.size, _near_pairs(ends.ravel(), tolerance)).reshape(-1, 2)
-    middles = _labels(len(paths), _near_pairs(np.array([path.middles.mean() for path in paths]), 10 * tolerance))
+    nodes = labels(ends.size, near_pairs(ends.ravel(), tolerance)).reshape(-1, 2)
+    middles = labels(len(paths), near_pairs(np.array([path.middles.mean() for path in paths]), 10 * tolerance))
     kept = np.sort(np.unique(np.c_[np.sort(nodes), middles], axis=0, return_index=True)[1])
     if len(kept) < len(paths):
         source.note(f"left out {len(paths) - len(kept)} drawn twice")
@@ -62,7 +58,7 @@ def _joined(source: Source, paths: list[Path], tolerance: float) -> list[Path]:
     degrees = np.bincount(nodes[~is_stray].ravel(), minlength=nodes.max() + 1)[nodes] * ~is_stray[:, None]
     if (degrees == 1).any():
         # The gap is at a loose end of the same chain, which may belong to a line that looked stray.
-        chains = _labels(nodes.max() + 1, nodes)[nodes]
+        chains = labels(nodes.max() + 1, nodes)[nodes]
         gap = ends[is_loose & (chains == chains[degrees == 1][0])][0]
         raise source.error(
             f"the outline is open at ({gap.real:g}, {gap.imag:g}); close it, or choose its layer with layer"
@@ -87,7 +83,7 @@ def _across_gaps(source: Source, ends: Array, nodes: Array, sizes: Array) -> Arr
     meets = (nearest[nearest] == np.arange(len(loose))) & (gaps <= allowed)
     if meets.any():
         source.note(f"gaps of up to {gaps[meets].max():.2g} between the ends of its lines were closed")
-    return _labels(nodes.max() + 1, nodes.ravel()[np.c_[loose, loose[nearest]][meets]])[nodes]
+    return labels(nodes.max() + 1, nodes.ravel()[np.c_[loose, loose[nearest]][meets]])[nodes]
 
 
 def _walked(paths: list[Path], nodes: Array) -> list[Path]:

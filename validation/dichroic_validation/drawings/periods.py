@@ -16,6 +16,10 @@ NEIGHBOURS, SAMPLE = 40, 500
 Basis = tuple[complex, complex]
 
 
+def cell_area(basis: Basis) -> float:
+    return abs((basis[0].conjugate() * basis[1]).imag)
+
+
 def coordinates(points: Array, basis: Basis) -> Array:
     """(points, 2) multiples of the two vectors."""
     return to_pairs(points) @ np.linalg.inv(to_pairs(np.array(basis)))
