@@ -166,7 +166,7 @@ def _cuts(edges: Edges, tolerance: float) -> tuple[Array, Array, Array, Array]:
     crossings = []
     for pair, points in _meetings(edges[first], edges[second], tolerance):
         shares = np.array([edges[index[pair]].share(points) for index in (first, second)])
-        is_on = ((shares > 0) & (shares < 1)).all(axis=0)
+        is_on = (shares.min(axis=0) > 0) & (shares.max(axis=0) < 1)
         is_on[is_on] = _is_crossing(edges[first[pair[is_on]]], edges[second[pair[is_on]]], points[is_on], tolerance)
         cuts.append((first[pair[is_on]], shares[0, is_on], points[is_on]))
         cuts.append((second[pair[is_on]], shares[1, is_on], points[is_on]))
