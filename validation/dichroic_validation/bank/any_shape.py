@@ -11,7 +11,6 @@ from dichroic import Annulus, Circle, Dielectric, Lattice, Plate, Polygon, Recta
 from dichroic.toolkit import SPEED_OF_LIGHT, Array, first_onset, to_pairs
 from dichroic_validation.bank.random_plates import SIZE, random_plate
 from dichroic_validation.cases.schema import SHAPES
-from dichroic_validation.cases.tables import WALL_KEYS
 
 ORDINARY_SEEDS, AWKWARD_SEEDS = range(300, 332), range(400, 432)
 SQUARE = Lattice((SIZE, 0), (0, SIZE))
@@ -29,7 +28,8 @@ class Draw:
 
 
 # The stored cases leave out these keys, which no structure here uses.
-UNUSED = [*((key, 0) for key in (*WALL_KEYS, "short", "roughness", "magnetic_loss_tangent")), ("mu_r", 1)]
+ZERO_KEYS = ("profile", "draft", "chamfer", "loop_width", "short", "roughness", "magnetic_loss_tangent")
+UNUSED = [*((key, 0) for key in ZERO_KEYS), ("mu_r", 1)]
 
 
 def any_shape_cases() -> dict[int, tuple[str, dict[str, Any]]]:

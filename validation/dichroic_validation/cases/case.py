@@ -163,7 +163,7 @@ class Case:
 
     def labelled(self, result: xr.Dataset) -> xr.Dataset:
         """A `result` of this case, with the case and the notes on its files among its attributes."""
-        notes = "\n".join([*result.attrs["notes"].splitlines(), *self.notes])
+        notes = "\n".join([*result.attrs.get("notes", "").splitlines(), *self.notes])
         files = {"case_files": "\n".join(self.files)} if self.files else {}
         return result.assign_attrs(title=self.title, case=self.text, notes=notes, **files)
 
@@ -206,7 +206,9 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
         units: dict[str, Any] = top.units.given() | {"dimensions": top.dimensions}
         _protect_references(top, path.parent)
         files = OutlineFiles(path.parent, units["length"], _lattice(top.lattice, units))
-        document = with_tables(files.inlined(document), path.parent, units["frequency"], files.names)
+        with in_unit(units["length"]):
+            document = files.inlined(document)
+        document = with_tables(document, path.parent, units["frequency"], files.names)
         top = parse(schema.Document, document)
         sides = {key: _side(key, getattr(top, key), units) for key in SIDES}
         if (top.layer and top.section) or not (top.layer or top.section or sides["side1"] != sides["side2"]):

@@ -17,7 +17,6 @@ from dichroic_validation.errors import BadInput
 # The file's units by kind of quantity, and under "dimensions" its named values.
 Context = Mapping[str, Any]
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-WALL_KEYS = ("profile", "draft", "chamfer", "loop_width")
 # For each argument of the solver, the keys that a case may give in its place.
 STAND_INS = {
     "frequency": ("wavelength", "wavenumber", "file"),

@@ -61,7 +61,11 @@ def case_schema() -> Schema:
     shapes, axis = {"type": "array", "items": shape}, {"if": {"type": "object"}, "then": span, "else": _several(VALUE)}
     parts |= dict.fromkeys(("holes", "patches"), shapes)
     corners = {"type": "array", "items": {"type": "array", "items": VALUE, "minItems": 2, "maxItems": 3}}
-    outline = {"points": corners, "islands": {"type": "array", "items": corners}, "layer": _several({"type": "string"})}
+    outline = {
+        "points": corners,
+        "islands": {"type": "array", "items": corners},
+        "layer": _several({"type": ["string", "integer"]}),
+    }
     document = _table(
         schema.Document,
         units=_table(

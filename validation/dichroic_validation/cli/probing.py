@@ -74,7 +74,7 @@ def fields(
         from dichroic.toolkit import FieldStudy
 
         study = FieldStudy(case.structure, *arguments, case.settings, progress, is_drawn=bool(figure_path))
-        result = study.dataset().assign_attrs(title=case.title, case=case.text)
+        result = case.labelled(study.dataset())
         save_dataset(result, output)
         if figure_path:
             from dichroic_validation.report.field_pictures import field_figure

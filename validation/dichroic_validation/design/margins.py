@@ -117,7 +117,7 @@ def solve_for_goals(case: Case) -> xr.Dataset:
     with in_file(case.path), keys_in_place():
         if any(goal.is_of_beam for goal in goals):
             plan = on_frequencies(plan, np.r_[points, _beam_peaks(case, goals, plan, _coarsest(plan))])
-        result = run_with_peaks(plan, _watches(goals)).assign_attrs(title=case.title, case=case.text)
+        result = case.labelled(run_with_peaks(plan, _watches(goals)))
     return _with_beam(result, case, goals, rough=False)
 
 

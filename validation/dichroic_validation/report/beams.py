@@ -52,7 +52,7 @@ def beam_table(beam: xr.Dataset, case: Case) -> tuple[list[str], list[list[str]]
 
 def write_beam(page: Page, beam: xr.Dataset, case: Case, folder: Path) -> None:
     """Adds it to a `page`, and writes beam.nc and a cut file for each beam into the `folder`."""
-    save_dataset(beam.assign_attrs(title=case.title, case=case.text), folder / "beam.nc")
+    save_dataset(case.labelled(beam), folder / "beam.nc")
     for wave in beam.wave.values:
         titles = [f"The {wave} beam at {frequency / 1e9:.9g} GHz" for frequency in beam.frequency.values]
         write_cuts(
