@@ -1,6 +1,7 @@
 """A material's constants against frequency, kept in a file of their own."""
 
-import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,34 +9,22 @@ import numpy as np
 
 from dichroic import InputError
 from dichroic.toolkit import MAX_TABLE_ROWS, UNITS, Array
-from dichroic_validation.cases.spectral import plain_units, quantity_of, spectral_unit, to_hertz
+from dichroic_validation.cases import schema
+from dichroic_validation.cases.material_columns import Band, Series, read_columns
+from dichroic_validation.cases.spectral import to_hertz
+from dichroic_validation.cases.tables import parse, quantity
 from dichroic_validation.files.blocks import Block, Source
+from dichroic_validation.files.index_pages import index_blocks, is_index_page
 from dichroic_validation.files.ledger import caution, tell
 
 Keys = dict[str, Any]
-EPSILON, MU, TANGENT = r"(?:eps(?:ilon)?|ε|e|permittivity)r?", r"(?:mu|μ|u|permeability)r?", r"(?:tand(?:elta)?|tanδ)"
-# What each constant may be headed, once `_folded`. The imaginary parts are not keys, but give a loss tangent.
-HEADINGS = {
-    "eps_r": rf"{EPSILON}(?:'|real|re)?|re(?:al)?{EPSILON}|dk|dielectricconstant",
-    "loss_tangent": rf"(?:dielectric)?(?:losstan(?:gent)?|{TANGENT}e?)|df|dissipationfactor",
-    "mu_r": rf"{MU}(?:'|real|re)?|re(?:al)?{MU}",
-    "magnetic_loss_tangent": rf"magnetic(?:losstan(?:gent)?|{TANGENT})|{TANGENT}(?:m|mu|μ)",
-    "eps_r''": rf"{EPSILON}(?:''|imag|im)|im(?:ag)?{EPSILON}",
-    "mu_r''": rf"{MU}(?:''|imag|im)|im(?:ag)?{MU}",
-}
+# The keys that may name a file, and the least value of each.
+LEAST = {"eps_r": 1.0, "loss_tangent": 0.0, "mu_r": 0.01, "magnetic_loss_tangent": 0.0}
 LOSSES = {"loss_tangent": "eps_r", "magnetic_loss_tangent": "mu_r"}
-AXES = {
-    "frequency": r"f\b|f_|freq|nu\b|ν",
-    "wavelength": r"wavel|lambda|λ|wl\b",
-    "wavenumber": "waven",
-    "energy": "energy",
-}
-# The first column stands for frequency if its heading is no more than this.
-BARE_AXIS = r"x?\W*(?:[kmgt]?hz|[cmun]?m(?:-1)?)?\W*"
-INDEX_HINT = ". A refractive index is not read: give eps_r, which is n² − k²"
-HEAD_IT = 'head it as in "frequency (GHz)"'
-# With only two columns, the second may be unnamed or be named one of these.
-NAMELESS = ("", "y", "value", "values")
+# For each key of a sweep, the kind of its values and the unit that they are then in.
+SWEPT = {"frequency": ("frequency", "Hz"), "wavelength": ("length", "m"), "wavenumber": ("wavenumber", "cm-1")}
+# A row this close to an end of the sweep is at it, which allows for a change of unit.
+SAME_FREQUENCY = 1e-12
 
 
 def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Keys:
@@ -49,11 +38,11 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Ke
             return layer
         tables = {}
         for name, given in layer.items():
-            if name in HEADINGS and isinstance(given, dict) and "file" in given:
+            if name in LEAST and isinstance(given, dict) and "file" in given:
                 if len(given) > 1 or not isinstance(given["file"], str):
                     raise InputError(f"{key}.{name}", "give either the name of a file alone, or frequency and values")
                 names.append(given["file"].replace("\\", "/"))
-                tables[name] = _read(Source(folder / names[-1]), name, unit, layer)
+                tables[name] = _read(Source(folder / names[-1]), f"{key}.{name}", unit, layer, _band(document))
         return layer | tables
 
     def listed(kind: str) -> list[Any]:
@@ -64,110 +53,151 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Ke
     return document | sides | {kind: listed(kind) for kind in ("layer", "section") if kind in document}
 
 
-def _read(source: Source, name: str, unit: str, layer: Keys) -> Keys:
-    """The table of the constant of this `name`, for a `layer` of the case."""
-    from dichroic_validation.files.tables import read_blocks
+def _band(document: Keys) -> Band | None:
+    """The ends of the sweep in hertz. None if it is faulty, which is reported when the case is built."""
 
-    block, *others = read_blocks(source)
-    if others:
-        raise others[0].source.error("a second table starts here, and a material has only one", others[0].lines[0])
-    if len(block.lines) > MAX_TABLE_ROWS:
-        raise source.error(f"has {len(block.lines)} rows, and the limit is {MAX_TABLE_ROWS}")
-    axis, own_unit = _axis(block, unit)
-    columns = _constants(block, axis, name)
-    sharing = [key for key in HEADINGS if key != name and layer.get(key) == layer[name]]
-    if sharing and not any(map(_named, block.headings)):
+    def ends(given: Any) -> Iterator[Any]:
+        if isinstance(given, dict):
+            yield from (given.get("start"), given.get("stop"))
+        elif isinstance(given, list):
+            yield from (end for item in given for end in ends(item))
+        else:
+            yield given
+
+    top = parse(schema.Document, document)
+    units, sweep = top.units.given() | {"dimensions": top.dimensions}, document.get("sweep")
+    try:
+        hertz = [
+            float(to_hertz(np.array(quantity(kind, end, units)), unit))
+            for key, (kind, unit) in SWEPT.items()
+            if isinstance(sweep, dict) and key in sweep
+            for end in ends(sweep[key])
+        ]
+    except (ValueError, TypeError):
+        return None
+    return (min(hertz), max(hertz)) if hertz and min(hertz) > 0 else None
+
+
+def _read(source: Source, key: str, unit: str, layer: Keys, band: Band | None) -> Keys:
+    """The table of the constant with this `key`, for a `layer` of the case."""
+    name, blocks = key.rpartition(".")[2], _blocks(source)
+    sharing = [other for other in LEAST if other != name and layer.get(other) == layer[name]]
+    columns = _columns(blocks, name, unit, band)
+    if sharing and name in columns and sharing[0] in _columns(blocks, sharing[0], unit, band).keys() - columns.keys():
         raise source.error(f"its one column cannot be both {name} and {sharing[0]}; give each a headed column")
-    frequency, values = to_hertz(block.columns[axis].real, own_unit), columns[name]
-    is_valid = np.isfinite(frequency) & (frequency >= 0) & np.isfinite(values) & (block.columns[axis].imag == 0)
-    for line in block.lines[~is_valid][:1]:
-        raise block.source.error(f"the frequency or {name} is missing, or is no finite real number", line)
-    order = np.argsort(frequency, kind="stable")
-    for line in block.lines[order][1:][np.diff(frequency[order]) == 0][:1]:
-        raise block.source.error("this frequency is given twice", line)
-    for loss in (loss for loss, real in LOSSES.items() if real == name and loss in columns and loss not in layer):
+    _compare_signs(source, columns, is_used="magnetic_loss_tangent" in (name, *sharing))
+    is_index = "n" in columns and "eps_r" not in columns
+    if is_index and name in ("eps_r", "loss_tangent") and ("mu_r" in columns or layer.get("mu_r", 1) != 1):
+        raise source.error("n and k give eps_r only where mu_r is 1; give the permittivity itself")
+    if not is_index and (spare := sorted({"n", "k"} & columns.keys())):
+        source.note(f"{' and '.join(spare)}: left out, as no part of its permittivity")
+    constants = _with_losses(_from_index(columns) | columns if is_index else columns)
+    if name not in constants:
+        listed = ", ".join(block.name_of(index) for block in blocks for index in range(len(block.columns)))
+        raise source.error(f"has no column headed {name}, and none that gives it; it has {listed}")
+    series = _sound_rows(blocks[0].source, constants[name], key, band)
+    for loss in (loss for loss, real in LOSSES.items() if real == name and loss in constants and loss not in layer):
         source.note(f"its {loss} is left out; to use it, give {loss} the same file")
     for note in dict.fromkeys(source.notes):
         caution(source.path, note)
-    frequency = frequency[order] / UNITS["frequency"][unit]
+    frequency, values = series.frequency / UNITS["frequency"][unit], series.values
     spans = f"{values.min():.6g} to {values.max():.6g}, between {frequency[0]:.6g} and {frequency[-1]:.6g} {unit}"
-    tell(f"Read {source.path}: {len(values)} values of {name} from {spans}.")
-    return {"frequency": frequency.tolist(), "values": values[order].tolist()}
+    origin = f", worked out from {'n and k' if 'k' in columns else 'n'}" if is_index and name not in columns else ""
+    tell(f"Read {source.path}: {len(values)} values of {name} from {spans}{origin}.")
+    return {"frequency": frequency.tolist(), "values": values.tolist()}
 
 
-def _axis(block: Block, unit: str) -> tuple[int, str]:
-    """The column that stands for frequency, or else the first; and its unit, or else the case's."""
-    named = (
-        (index, quantity)
-        for index, heading in enumerate(block.headings)
-        for quantity, start in AXES.items()
-        if re.match(start, heading.strip().lower())
-    )
-    index, quantity = next(named, (0, "frequency"))
-    heading = plain_units(block.headings[index])
-    if not (re.match(AXES[quantity], heading.strip().lower()) or re.fullmatch(BARE_AXIS, heading.lower())):
-        raise block.source.error(f"has no column of frequency, and the first is {block.name_of(0)}; {HEAD_IT}")
-    for word in re.findall(r"rad/s|[^\W\d_]+(?:-1)?", heading)[::-1]:
-        try:
-            found = spectral_unit(word)
-        except ValueError:
-            continue
-        if word != "in" or quantity == "wavelength":
-            if quantity_of(found) != quantity and re.match(AXES[quantity], heading.strip().lower()):
-                raise block.source.error(f"{block.name_of(index)} has a unit that is not one of {quantity}")
-            return index, found
-    stated = {word.lower() for line in block.preamble for word in re.findall(r"(?i)(?<![a-z])[kmgt]?hz\b", line)}
-    if quantity != "frequency" or re.search(r"[(\[/]", heading) or stated - {unit.lower()}:
-        raise block.source.error(f"{block.name_of(index)} has no known unit; {HEAD_IT}")
-    return index, unit
+def _blocks(source: Source) -> list[Block]:
+    from dichroic_validation.files.tables import read_blocks
+
+    blocks = index_blocks(source) if is_index_page(source) else read_blocks(source)
+    for block in (block for block in blocks if len(block.lines) > MAX_TABLE_ROWS):
+        raise source.error(f"has {len(block.lines)} rows, and the limit is {MAX_TABLE_ROWS}")
+    return blocks
 
 
-def _constants(block: Block, axis: int, wanted: str) -> dict[str, Array]:
-    """By name, all that the file gives. The one that is `wanted` is among them."""
-    others, found = [index for index in range(len(block.columns)) if index != axis], dict[str, Array]()
-    for index in others:
-        heading, values = block.headings[index], block.columns[index]
-        is_bare = len(others) == 1 and _folded(heading) in NAMELESS and "refract" not in str(block.preamble).lower()
-        # In e', e" the last mark is taken for a quote.
-        is_second = index and _folded(block.headings[index - 1]) == f"{_folded(heading)}'"
-        name = wanted if is_bare else _named(heading + "''" * is_second)
-        if not name:
-            block.source.note(f"{block.name_of(index)} is left out, since its heading names no constant")
-        if not name and abs(np.sign(np.diff(block.columns[axis].real)).sum()) < len(values) - 1:
-            cause = (
-                f"its frequencies are out of order, as if {block.name_of(index)} were swept too; keep one of its values"
+def _columns(blocks: list[Block], wanted: str, unit: str, band: Band | None) -> dict[str, Series]:
+    """Only n and k may each have a table of their own."""
+    columns = read_columns(blocks[0], wanted, unit, band)
+    for block in blocks[1:]:
+        more = read_columns(block, wanted, unit, band) if set(columns) in ({"n"}, {"k"}) else {}
+        if not more or sorted([*columns, *more]) != ["k", "n"]:
+            raise block.source.error("a second table starts here, and a material has only one", block.lines[0])
+        columns |= more
+    return columns
+
+
+def _sign(values: Array) -> float:
+    """That of most of them. Files differ in the sign that they give to loss, but none changes it from row to row."""
+    return float(np.sign(np.nansum(np.sign(values)) or np.nansum(values[np.isfinite(values)])))
+
+
+def _compare_signs(source: Source, columns: dict[str, Series], is_used: bool) -> None:
+    """One file has one convention, so if its two losses differ in sign, one of them is a gain."""
+    signs = [_sign(columns[name].values) for name in ("eps_r''", "mu_r''") if name in columns]
+    if len(signs) == 2 and signs[0] * signs[1] < 0:
+        cause = "the imaginary parts of its permittivity and permeability have opposite signs, so one is a gain"
+        if is_used:
+            raise source.error(
+                f"{cause}; if both are losses, give them one sign, or else leave out the one that is noise"
             )
-            raise block.source.error(cause)
-        if name in found:
-            raise block.source.error(f"{block.name_of(index)} is a second column of {name}")
-        if name:
-            found[name] = values.real / (100 if "%" in heading else 1)
-            found |= {f"{name}''": values.imag} if values.imag.any() else {}
+        source.note(f"{cause}; that of the permittivity was taken as a loss")
+
+
+def _from_index(columns: dict[str, Series]) -> dict[str, Series]:
+    """The permittivity (n − jk)², on the rows of both n and k where both are known."""
+    n = columns["n"]
+    k = columns.get("k", replace(n, values=np.zeros(len(n.values))))
+    if not np.array_equal(n.frequency, k.frequency):
+        rows = np.union1d(n.frequency, k.frequency)
+        rows = rows[(rows >= max(n.frequency[0], k.frequency[0])) & (rows <= min(n.frequency[-1], k.frequency[-1]))]
+        n, k = _on_rows(n, rows), _on_rows(k, rows)
+    index = np.where(n.values > 0, n.values, np.nan)
+    is_k_suspect = ~(k.values * _sign(k.values) >= 0)
+    lines = np.where(is_k_suspect, k.lines, n.lines)
+    with np.errstate(all="ignore"):
+        parts = {"eps_r": index**2 - k.values**2, "eps_r''": 2 * index * k.values}
+    return {name: Series(n.frequency, part, lines) for name, part in parts.items() if name == "eps_r" or "k" in columns}
+
+
+def _on_rows(series: Series, frequency: Array) -> Series:
+    places = np.minimum(np.searchsorted(series.frequency, frequency), len(series.lines) - 1)
+    return Series(frequency, np.interp(frequency, series.frequency, series.values), series.lines[places])
+
+
+def _with_losses(columns: dict[str, Series]) -> dict[str, Series]:
+    constants = dict(columns)
     for loss, real in LOSSES.items():
-        if loss not in found and {real, f"{real}''"} <= found.keys():
-            # Files differ in the sign that they give to loss, but none changes it from row to row.
-            imaginary = found[f"{real}''"] * (-1 if np.nansum(found[f"{real}''"]) < 0 else 1)
-            found[loss] = imaginary / np.where(found[real] > 0, found[real], np.nan)
-    if wanted not in found:
-        listed = ", ".join(map(block.name_of, others)) or "no other column"
-        is_index = re.search(r"refract|'n'", f"{block.preamble} {listed}".lower())
-        cause = f"has no column headed {wanted}; beside the frequency it has {listed}"
-        raise block.source.error(cause + INDEX_HINT * bool(is_index))
-    return found
+        if loss not in columns and {real, f"{real}''"} <= columns.keys():
+            imaginary = columns[f"{real}''"].values * (_sign(columns[f"{real}''"].values) or 1)
+            with np.errstate(all="ignore"):
+                tangent = imaginary / np.where(columns[real].values > 0, columns[real].values, np.nan)
+            constants[loss] = replace(columns[real], values=tangent + 0.0)
+    return constants
 
 
-def _named(heading: str) -> str | None:
-    """A last word in brackets, as in "Dk (typical)", may be left out."""
-    forms = (
-        _folded(heading),
-        _folded(re.sub(r"\s\((?:fit|typ\w*\.?|measured|data list|design)\)$", "", heading.lower())),
-    )
-    return next((name for name, pattern in HEADINGS.items() for form in forms if re.fullmatch(pattern, form)), None)
-
-
-def _folded(heading: str) -> str:
-    """In lower case, with primes as apostrophes, and without blanks, brackets or a unit."""
-    text = re.sub(
-        r"relative|rel\.|[(\[]\s*[-1%]?\s*[)\]]", "", heading.lower().replace("\u2033", "''").replace('"', "''")
-    )
-    return re.sub(r"[^\w']|_", "", re.sub("[\u2032\u2019]", "'", text).replace("\u00b5", "\u03bc"))
+def _sound_rows(source: Source, series: Series, key: str, band: Band | None) -> Series:
+    """The run of good rows round the `band`. The table ends at a bad row, so nothing is ever interpolated across one."""
+    frequency, values, name = series.frequency, series.values, key.rpartition(".")[2]
+    if len(frequency) < 2:
+        raise source.error(f"gives {name} at {len(frequency)} frequencies, and a table needs two or more")
+    too_low = "which would be gain" if name in LOSSES else f"and must be at least {LEAST[name]:g}"
+    faults: list[tuple[Array, Callable[[int], str]]] = [
+        (~np.isfinite(frequency) | (frequency < 0), lambda row: "the frequency is negative or infinite"),
+        (~np.isfinite(values), lambda row: f"{name} is missing, or is no finite real number"),
+        (values < LEAST[name], lambda row: f"{key} is {values[row]:.6g}, {too_low}"),
+        (np.append(False, frequency[1:] == frequency[:-1]), lambda row: "this frequency is given twice"),
+    ]
+    bad = np.flatnonzero(np.any([rows for rows, _ in faults], axis=0))
+    low, high = band or (-np.inf, np.inf)
+    first = min(max(np.searchsorted(frequency, low * (1 + SAME_FREQUENCY), "right") - 1, 0), len(frequency) - 2)
+    last = max(np.searchsorted(frequency, high * (1 - SAME_FREQUENCY)), first + 1)
+    # A row that repeats the last one that is needed puts that in doubt too.
+    last = np.searchsorted(frequency, frequency[min(last, len(frequency) - 1)], "right") - 1
+    for row in bad[(bad >= first) & (bad <= last)][:1]:
+        raise source.error(next(cause(row) for rows, cause in faults if rows[row]), series.lines[row])
+    if len(bad):
+        cause = f"{name} is not valid there. That is outside the sweep, so the table was cut short of it"
+        source.note(cause, np.unique(series.lines[bad]))
+    kept = slice(bad[bad < first].max(initial=-1) + 1, bad[bad > last].min(initial=len(frequency)))
+    return Series(frequency[kept], values[kept], series.lines[kept])

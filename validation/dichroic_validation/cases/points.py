@@ -1,18 +1,19 @@
 """The points at which a field is wanted: a table headed x, y and z, or the axes of a grid."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from dichroic.toolkit import MAX_FIELD_POINTS, UNITS, Array, unit_name
+from dichroic.toolkit import MAX_FIELD_POINTS, UNITS, Array
+from dichroic_validation.cases.coordinates import columns_headed, length_units
 from dichroic_validation.cases.tables import Context, quantity
 from dichroic_validation.files.blocks import Block, Source
 from dichroic_validation.files.ledger import caution, tell
+from dichroic_validation.files.quantities import COORDINATES, read_heading
 from dichroic_validation.files.tables import read_blocks
 
-# An axis, and then perhaps its unit: "x", "X (mm)", "x_mm", "x/mm" or "x in mm".
-HEADING = re.compile(r"[#%\s]*([xyz])(?:[\s_/(\[]+(?:in\s+)?([^\W\d_]+))?[\s)\]]*", re.IGNORECASE)
 HEAD_IT = 'head three columns x, y and z, with any unit as in "x (mm)"'
 
 
@@ -31,24 +32,21 @@ def read_points(path: Path, unit: str) -> Array:
 
 
 def _positions(block: Block, unit: str) -> Array:
-    headings = block.headings if any(block.headings) or len(block.headings) != 3 else [*"xyz"]
-    found = [(index, match) for index, heading in enumerate(headings) if (match := HEADING.fullmatch(heading))]
-    columns = []
+    if len(block.headings) == 3 and not any(block.headings):
+        block = replace(block, headings=[*"xyz"])
+    headings = {}
     for name in "xyz":
-        own = [(index, match[2]) for index, match in found if match[1].lower() == name]
+        own = columns_headed(block, name)
         if len(own) != 1:
             raise block.source.error(
                 f"has {'several columns' if own else 'no column of numbers'} for {name}; {HEAD_IT}", block.lines[0]
             )
-        ((index, stated),) = own
-        try:
-            scale = UNITS["length"][unit_name("length", stated) if stated else block.length_unit(unit)]
-        except ValueError as error:
-            raise block.source.error(f"{block.name_of(index)}: {error}") from None
+        (index,) = own
         for line in block.lines[~np.isfinite(block.columns[index]) | (block.columns[index].imag != 0)][:1]:
             raise block.source.error(f"{name} is missing, or is no finite real number", line)
-        columns.append(block.columns[index].real * scale)
-    return np.column_stack(columns)
+        headings[index] = read_heading(block.headings[index], COORDINATES)
+    units = zip(headings, length_units(block, headings, unit), strict=True)
+    return np.column_stack([block.columns[index].real * own.size for index, own in units])
 
 
 def axis_of(text: str, units: Context) -> Array:

@@ -178,6 +178,8 @@ def import_(
         "last",
     ]
     show_table(header, rows)
+    for curve in (curve for curve in reference.curves if curve.uncertainty and uncertainty is None):
+        say(f"The uncertainty of {curve.name} is {curve.uncertainty:.3g}, from the file.")
     say(f"Wrote {output}")
 
 

@@ -1,18 +1,15 @@
 """A table of numbers, from whatever kind of file."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from dichroic.toolkit import Array, unit_name
+from dichroic.toolkit import Array
 from dichroic_validation.errors import BadInput
 
 MAX_COLUMNS = 1000
 MAX_CELLS = 5_000_000
 LISTED_LINES = 5
-STATED_UNIT = re.compile(r"\b(?:units?(?:\W+(?:are|is))?(?:\W+in)?|in)[^\w\n]+([^\W\d_]+)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,6 +48,8 @@ class Block:
         lines: (rows,) their numbers in the file.
         preamble: The lines of text above it.
         label: What else the file says of all its rows, such as "TE".
+        heading_lines: Which lines of the preamble the headings came from.
+        decimal: The decimal mark of its numbers.
     """
 
     source: Source
@@ -59,19 +58,16 @@ class Block:
     lines: Array
     preamble: list[str]
     label: str = ""
+    heading_lines: frozenset[int] = frozenset()
+    decimal: str = "."
 
     def rows(self, chosen: Array) -> "Block":
         return replace(self, columns=[column[chosen] for column in self.columns], lines=self.lines[chosen])
 
-    def length_unit(self, usual: str) -> str:
-        """The one that the text above states, as in "units: inches" or "all in mm"; or else the `usual` one."""
-        stated = set[str]()
-        for word in STATED_UNIT.findall("\n".join(self.preamble)):
-            with suppress(ValueError):
-                stated.add(unit_name("length", word))
-        if len(stated) > 1:
-            raise self.source.error(f"the text above the table names {' and '.join(sorted(stated))}; keep one of them")
-        return stated.pop() if stated else usual
+    @property
+    def titles(self) -> list[str]:
+        """The lines above it but those of its headings, which speak only for their own columns."""
+        return [line for index, line in enumerate(self.preamble) if index not in self.heading_lines]
 
     def name_of(self, column: int) -> str:
         """For a message."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dichroic.toolkit import Array
 from dichroic_validation.files.blocks import MAX_COLUMNS, Block, Source
-from dichroic_validation.files.headings import COMMENT, headings_of
+from dichroic_validation.files.headings import COMMENT, header_of
 from dichroic_validation.files.numerals import EMPTY, Numerals, is_numeral, with_tight_signs
 from dichroic_validation.files.rows import DELIMITERS, SAMPLED_LINES, Lines, Run
 
@@ -57,7 +57,7 @@ def _rejoined(source: Source, lines: Lines, runs: list[Run]) -> list[Run]:
     for run in runs[1:]:
         above, known, widths = _text_above(lines, run), _text_above(lines, joined[-1]), _widths(lines, run, joined[-1])
         repeats = above == known[len(known) - len(above) :]
-        is_headed = any(headings_of(above, lines.delimiter, [0], widths[0]))
+        is_headed = any(header_of(above, lines.delimiter, [0], widths[0]).names)
         is_aside = not is_headed and not any(
             re.search(r"[=:]\W*\w|\d ?(°|deg)|\bT[EM]\b|(?i:theta|phi\b|angle)", line) for line in above
         )
@@ -83,7 +83,10 @@ def _blocks(source: Source, lines: Lines, run: Run, decimal: str | None) -> Iter
     """One; or if a column names the wave or parameter of each row, one for each of those."""
     numbers, width, preamble = np.array(run.rows) + 1, _width(source, lines, run), _text_above(lines, run)
     numeric, textual = _sorted_columns(lines, run)
-    names = headings_of(preamble, lines.delimiter, numeric, width)
+    header = header_of(preamble, lines.delimiter, numeric, width)
+    names = header.names
+    for line in header.unread:
+        source.note(f"'{line.strip()[:40]}', under the headings, is left out")
     numerals = _numerals(source, lines, run, decimal, could_be_split=width >= 4 and not any(names))
     table, columns, suffixes = _parsed(source, lines, run, width, numerals), {}, {}
     for index in numeric:
@@ -95,7 +98,9 @@ def _blocks(source: Source, lines: Lines, run: Run, decimal: str | None) -> Iter
     _note_numbers_above(source, lines, run, names)
     kept = _without_padding(source, lines, preamble, columns, names)
     headings = [f"{name} {suffixes[index]}".strip() for index, name in kept.items()]
-    whole = Block(source, headings, [columns[index] for index in kept], numbers, preamble)
+    whole = Block(
+        source, headings, [columns[index] for index in kept], numbers, preamble, "", header.lines, numerals.mark
+    )
     if (labels := _row_labels(source, {index: table[index] for index in textual}, names)) is None:
         yield whole
     else:
@@ -182,7 +187,7 @@ def _without_padding(
     kept = [index for index, column in columns.items() if names[index] or column.any()]
     own = [names[index] for index in kept]
     if len(kept) < len(columns) and not any(own):
-        own = headings_of(preamble, lines.delimiter, list(range(len(kept))), len(kept))
+        own = header_of(preamble, lines.delimiter, list(range(len(kept))), len(kept)).names
     if len(kept) == len(columns) or not any(own):
         return {index: names[index] for index in columns}
     source.note("columns of zeros that have no heading were left out")

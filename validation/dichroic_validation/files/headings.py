@@ -2,24 +2,37 @@
 
 import csv
 import re
-from itertools import takewhile
+from dataclasses import dataclass
+
+from dichroic_validation.files.quantities import AXES, COORDINATES, is_only_unit, quantity_named, read_heading
 
 COMMENT = re.compile(r"\s*\"?(#(?!n/a|num!|div/0!)|!|%|//)+", re.IGNORECASE)
-UNIT_ROW = re.compile(
-    r"[\[(]?\s*([kmgt]?hz|db|deg(rees?)?|rad(ians)?|°|%|-|1|lin(ear)?|[cmunµ]?m|cm\^?-1|1/cm|in|mil|x|y)?\s*[\])]?",
-    re.IGNORECASE,
-)
 NAME = re.compile(r"freq|hz\b|\bdb\b|\bs\d,?\d|^\W*[fx]\b|wave|lambda|theta|stimulus", re.IGNORECASE)
 CONDITIONS = re.compile(
     r"(?:[\s,]*(?:t[em]\b(?: pol\w*)?|(?:theta|phi|θ|φ) ?=? ?-?[\d.]+(?: ?(?:°|deg\w*))?|-?[\d.]+ ?(?:°|deg\w*)))+",
     re.IGNORECASE,
 )
+S_PARAMETER = re.compile(r"\|?s\d,?\d\|?|transmission|reflection", re.IGNORECASE)
+KEYS = AXES | COORDINATES
+# Headings, with their units and merged cells, stand within so many lines of the numbers.
+NEAREST_LINES = 6
+# In words.
+LONGEST_DATASET = 4
 # COMSOL leaves one blank after a long name.
 AFTER_BRACKET = r"\s{2,}|(?<=\))\s"
 
 
-def headings_of(preamble: list[str], delimiter: str | None, used: list[int], width: int) -> list[str]:
-    """One for each of `width` columns, of which those `used` hold numbers; empty if the file names none."""
+@dataclass(frozen=True)
+class Header:
+    """The columns' `names`, which `lines` of the preamble gave them, and any rows under those that are `unread`."""
+
+    names: list[str]
+    lines: frozenset[int] = frozenset()
+    unread: tuple[str, ...] = ()
+
+
+def header_of(preamble: list[str], delimiter: str | None, used: list[int], width: int) -> Header:
+    """A name for each of `width` columns, of which those `used` hold numbers; they are empty if the file has none."""
     listed = [
         match[1].strip()
         for line in preamble
@@ -27,39 +40,117 @@ def headings_of(preamble: list[str], delimiter: str | None, used: list[int], wid
     ]
     for names in (listed, _listed_by_fieldfox(preamble)):
         if len(names) == width:
-            return names
-    lines = [(_uncommented(line, delimiter), bool(COMMENT.match(line))) for line in preamble]
-    lines = [(line, commented) for line, commented in lines if re.search(r'[^-=_#*\s,;"]', line)][-6:]
-    for position in reversed(range(len(lines))):
-        line, commented = lines[position]
-        cells = _cells(line, delimiter, used, width, commented) or (
-            _lone_unit(line, delimiter, width) if position else None
-        )
-        if cells is None or (commented and not NAME.search(line)):
+            return Header(names, frozenset(n for n, line in enumerate(preamble) if "column" in line.lower()))
+    texts = {index: _uncommented(line, delimiter) for index, line in enumerate(preamble)}
+    places = [index for index, line in texts.items() if re.search(r'[^-=_#*\s,;"]', line)][-NEAREST_LINES:]
+    rows = {index: _split(texts[index] if delimiter else texts[index].strip(), delimiter) for index in places}
+    for position, place in reversed(list(enumerate(places))):
+        line, commented = texts[place], bool(COMMENT.match(preamble[place]))
+        above, below = places[:position][::-1], places[position + 1 :]
+        cells = _cells(line, delimiter, used, width, commented)
+        if cells is None and delimiter and below and len(rows[below[0]]) >= width > len(rows[place]) > 1:
+            # A merged cell at the end of a row leaves it short.
+            cells = _padded(rows[place], width) if _names_key(rows[place][0]) else None
+        if (
+            cells
+            and above
+            and _is_digitized(cells)
+            and _names_datasets(preamble[above[0]], rows[above[0]], width, below)
+        ):
+            # WebPlotDigitizer has each dataset's name over its X alone.
+            names = _padded(rows[above[0]], width)
+            return Header([f"y {names[n - 1]}".strip() if n % 2 else "x" for n in range(width)], frozenset({place}))
+        if cells is None or (above and (_is_conditions(cells) or _is_units(cells, rows[above[0]]))):
             continue
-        if position and _is_conditions(cells):
+        if commented and not NAME.search(line):
             continue
-        rows = [_split(other, delimiter) for other, _ in lines]
-        if is_units := bool(position) and all(UNIT_ROW.fullmatch(cell) for cell in cells):
-            cells = _joined(rows[position - 1], cells)
-        above = takewhile(_is_conditions, reversed(rows[: position - is_units]))
-        for row in (*above, *filter(_is_conditions, rows[position + 1 :])) if delimiter else ():
-            # A merged cell stands over its first column alone.
-            filled = [next(filter(None, row[: index + 1][::-1]), "") for index in range(width)]
-            cells = (
-                [f"{cell} {extra}".strip() for cell, extra in zip(cells, filled, strict=True)]
-                if any(row[1:])
-                else cells
-            )
-        return _grid(cells)
-    return [""] * width
+        return _stacked(cells, place, above, below, rows, preamble, delimiter)
+    return Header([""] * width)
 
 
-def _lone_unit(line: str, delimiter: str | None, width: int) -> list[str] | None:
-    """A row of units in which only one column has any."""
-    cells = _split(line, delimiter) if delimiter else []
-    is_units = 1 < len(cells) <= width and any(cells) and all(UNIT_ROW.fullmatch(cell) for cell in cells)
-    return (cells + [""] * width)[:width] if is_units else None
+def _stacked(
+    cells: list[str],
+    place: int,
+    above: list[int],
+    below: list[int],
+    rows: dict[int, list[str]],
+    preamble: list[str],
+    delimiter: str | None,
+) -> Header:
+    """The row of `cells` at a `place`, with what the rows `above` and `below` it add to each column."""
+    width, taken, unread, names = len(cells), {place}, list[str](), cells
+    for index in below:
+        row = _padded(rows[index], width)
+        is_cells = len(rows[index]) > 1 and not any(rows[index][width:]) and (delimiter or len(rows[index]) == width)
+        if is_cells and _is_conditions(row) and any(row[1:]):
+            cells = _joined(_spread(cells, row), _spread(row))
+        elif is_cells and not _is_conditions(row) and _is_units(row, names):
+            cells = _with_units(cells, row)
+        else:
+            unread += [preamble[index]] * bool(is_cells and not row[0])
+            continue
+        taken.add(index)
+    for index in above if delimiter else ():
+        row = _padded(rows[index], width)
+        if not row[0] and all(_is_conditions([S_PARAMETER.sub("TE", cell)]) for cell in row if cell):
+            cells = _joined(cells, _spread(row))
+        elif _is_conditions(row):
+            if not any(row[1:]):
+                continue
+            cells = _joined(cells, _spread(row))
+        elif any(row[1:]) and _names_key(row[0]) and not any(quantity_named(cell, KEYS) for cell in cells):
+            cells = _joined(_spread(row), cells)
+        else:
+            break
+        taken.add(index)
+    return Header(_grid(cells), frozenset(taken), tuple(unread))
+
+
+def _is_units(cells: list[str], above: list[str]) -> bool:
+    """Whether a row gives the units of the names `above` it. Right under plain names, unknown words count too."""
+    if any(quantity_named(cell, KEYS) for cell in cells if not re.match(r"\W*x ?\d", cell, re.IGNORECASE)):
+        return False
+    has_names = len(above) == len(cells) and all(above) and _names_key(above[0])
+    if has_names and cells[0]:
+        return True
+    return (has_names or sum(map(bool, above)) >= 2 or not cells[0]) and all(map(is_only_unit, cells))
+
+
+def _names_key(cell: str) -> bool:
+    """Whether it is the name of an axis or a coordinate, and no more."""
+    return bool(quantity_named(cell, KEYS)) and not read_heading(cell, KEYS).rest
+
+
+def _is_digitized(cells: list[str]) -> bool:
+    return [cell.lower() for cell in cells] == ["x", "y"] * (len(cells) // 2)
+
+
+def _names_datasets(line: str, row: list[str], width: int, below: list[int]) -> bool:
+    """Over one pair of x and y, a comment or a sentence is a title."""
+    is_name = not COMMENT.match(line) and not below and not any(row[1::2]) and len(row[0].split()) <= LONGEST_DATASET
+    return width > 2 or is_name
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    """The brackets make each word of a unit be accounted for as one."""
+    return _joined(_spread(names, units), [unit if unit[:1] in "([" else f"({unit})" for unit in units])
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return (row + [""] * width)[:width]
+
+
+def _spread(row: list[str], under: list[str] | None = None) -> list[str]:
+    """A merged cell stands in its first column alone. It spreads to the right, over any cells `under` it."""
+    spread = list(row)
+    for index in range(1, len(row)):
+        if not row[index] and (under is None or (under[index] and index > 1)):
+            spread[index] = spread[index - 1]
+    return spread
+
+
+def _joined(names: list[str], more: list[str]) -> list[str]:
+    return [f"{name} {extra}".strip() for name, extra in zip(names, more, strict=True)]
 
 
 def _listed_by_fieldfox(preamble: list[str]) -> list[str]:
@@ -92,16 +183,6 @@ def _uncommented(line: str, delimiter: str | None) -> str:
         cells = (cell.replace('"', "") for cell in next(csv.reader([line.strip()], delimiter=delimiter)))
         return delimiter.join(f'"{COMMENT.sub("", cell, 1) if COMMENT.match(cell) else cell}"' for cell in cells)
     return COMMENT.sub("", line, 1)
-
-
-def _joined(names: list[str], units: list[str]) -> list[str]:
-    """A row of names over a row of units. WebPlotDigitizer has each dataset's name over its X alone."""
-    names = (names + [""] * len(units))[: len(units)]
-    if [unit.lower() for unit in units] == ["x", "y"] * (len(units) // 2):
-        return [f"y {names[index - 1]}".strip() if index % 2 else "x" for index in range(len(units))]
-    if sum(map(bool, names)) < min(2, len(units)):
-        return units
-    return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
 
 
 def _cells(line: str, delimiter: str | None, used: list[int], width: int, commented: bool) -> list[str] | None:

@@ -17,6 +17,7 @@ from dichroic_validation.files.blocks import Source
 MAX_PORTS = 32
 NOISE_VALUES = 5
 FREQUENCY_UNITS = {name.lower(): name for name in UNITS["frequency"]}
+TIME_UNITS = {"sec", "ms", "us", "ns", "ps"}
 # For each kind of matrix, 1 at a port whose current it is applied to, and −1 at one whose voltage is.
 DRIVEN_BY_CURRENT = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
 SETTINGS = (
@@ -118,6 +119,9 @@ def _options(source: Source, lines: list[Line]) -> tuple[str, str, str, list[com
     (number, text), unit, kind, form, impedances = lines[0], "GHz", "s", "ma", list[complex]()
     if others := [later for later, other in lines[1:] if other.split() != text.split()]:
         source.note("only the first option line counts, as the format has it", others)
+    # Analysers put the unit of time where that of frequency belongs, so "s" comes twice.
+    if text.split().count("s") > 1 or TIME_UNITS & set(text.split()):
+        raise source.error("is a sweep in time, and not in frequency; save a frequency sweep", number)
     for word in text.split():
         if word in FREQUENCY_UNITS:
             unit = FREQUENCY_UNITS[word]

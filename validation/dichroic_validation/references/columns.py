@@ -1,20 +1,16 @@
 """What a column holds, as far as its heading says."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from dichroic_validation.cases.spectral import plain_units, quantity_of, spectral_unit
+from dichroic_validation.cases.spectral import quantity_of, read_axis
+from dichroic_validation.files.quantities import AXES, quantity_named, scale_in, units_set_off
+from dichroic_validation.files.unit_words import plain_units, usual_unit
 from dichroic_validation.references.conditions import PHI, THETA, angles_in_heading, frequency_in
 from dichroic_validation.references.waves import polarizations, s_parameter
 
 # Roles, beside the forms. An `ANGLE` could be that of incidence or a phase, and `OTHER` is no part of S.
 AXIS, TIME, ANGLE, OTHER = "axis", "time", "angle", "other"
-AXIS_WORDS = {
-    "frequency": re.compile(r"f|freq\w*|fr[eé]quen\w*|frecuencia|nu|stimulus|omega|ω"),
-    "wavelength": re.compile(r"wavelength\w*|lambda\d*|λ\d*|wl|wvl|wellenlänge"),
-    "wavenumber": re.compile(r"wavenumber\w*|wn|wellenzahl"),
-    "energy": re.compile(r"energy"),
-}
 TIME_HEADING = re.compile(r"^\W*(time|delay|zeit)\b|^\W*t\W+[fpnum]?s\W*$", re.IGNORECASE)
 ANGLE_UNITS = {"deg", "degree", "degrees", "rad", "radians"}
 FORM_WORDS = {
@@ -32,9 +28,18 @@ PARAMETER_WORDS = {
 }
 LOSS_WORDS = {"loss", "il", "rl", "attenuation", "shielding"}
 OTHER_WORDS = {
-    *("imp", "impedance", "portz", "vswr", "swr", "delay", "error", "err", "uncertainty", "std", "stdev", "sigma"),
+    *("imp", "impedance", "portz", "vswr", "swr", "delay"),
     *("differential", "axial", "absorbed", "absorbance", "absorptance", "diffracted", "noise", "temperature"),
 }
+# As u(Mag), S21 error or ± dB, with any coverage.
+UNCERTAINTY = re.compile(
+    r"(?<![^\W_])(?:u(?=c?[(_])c?|(?:(?:standard|expanded)[ _])?(?:uncertainty|uncert|unc|error(?:[ _]bars?)?|err)"
+    r"|std[ _.]*dev|standard[ _]deviation|stdev|std|sigma|σ)(?![a-z])|±|\+/?-",
+    re.IGNORECASE,
+)
+COVERAGE = re.compile(r"\bk ?= ?\d(\.\d+)?|\b(68|95|99)(\.\d+)? ?%")
+# Units that belong to an instrument's reading, and not to a ratio of waves.
+READING_UNIT = re.compile(r"dB[a-zµμ]+|Np|nepers?|[mkunµμ]?[VW]|[mu]U|mdB")
 FILLERS = {
     "in",
     "part",
@@ -60,7 +65,6 @@ FORMULA = re.compile(
     re.IGNORECASE,
 )
 OTHER_ANGLE = re.compile(r"graz|glanc|elevation|rotat|polari[sz]er|analy[sz]er|twist|draft|\bpol\b", re.IGNORECASE)
-MULTIPLIER = re.compile(r"[(\[/]\s*[x\u00d7*]?\s*(10|\d+e|\d\d)", re.IGNORECASE)
 HFSS_FUNCTION = re.compile(r"\b(c?ang_(deg|rad)|mag)\(.*\[")
 
 
@@ -83,6 +87,9 @@ class Column:
         angles: θ and φ in degrees.
         doubt: Why the heading cannot be taken at its word, if it cannot.
         frequency: In hertz, for a curve against angle.
+        foreign_unit: One that no S-parameter has, such as dBm.
+        names: Words beside the name of an axis that were not understood.
+        uncertain: For a column of uncertainty, what it says of the column that it belongs to.
     """
 
     heading: str
@@ -99,12 +106,18 @@ class Column:
     angles: dict[str, float] = field(default_factory=dict)
     doubt: str = ""
     frequency: float | None = None
+    foreign_unit: str = ""
+    names: str = ""
+    uncertain: "Column | None" = None
 
 
-def describe(heading: str) -> Column:
-    """What a column's `heading` says of it."""
+def describe(heading: str, decimal: str = ".") -> Column:
+    """What a column's `heading` says of it, in a table with this `decimal` mark."""
     # HFSS appends the values of swept variables: "dB(S(1,1)) [] - theta='30deg'".
     text, _, variation = heading.partition(" - ") if "='" in heading else (heading, "", "")
+    if UNCERTAINTY.search(text):
+        of = describe(UNCERTAINTY.sub(" ", COVERAGE.sub(" ", text)).replace("_", " "), decimal)
+        return replace(of, heading=heading, role=OTHER, uncertain=of)
     # COMSOL writes (1) for no unit.
     text = re.sub(r"(?i)\b(log|lin)[ _]?mag(nitude)?", r"\1mag ", text).removesuffix(" (1)")
     text = re.sub(r"^%([TR])\b", r"\1 power %", DECIBELS.sub(" dB ", text))
@@ -131,8 +144,11 @@ def describe(heading: str) -> Column:
         is_percent="%" in text or "percent" in words,
         names_s=bool(name or HFSS_FUNCTION.search(text)),
         angles=angles | angles_in_heading(re.sub(r"(?i)\b(?!\w*(theta|phi))\w+='[^']*'", "", variation))[0],
-        doubt=_doubt(text, role, bool(angles)),
-        frequency=frequency_in(heading),
+        doubt=_doubt(text, role, bool(angles)) or _unit_doubt(rest, role),
+        frequency=frequency_in(heading, decimal),
+        foreign_unit=next(
+            (word for word in re.findall(r"[(\[/] ?(\w+) ?(?:[)\]]|$)", rest) if READING_UNIT.fullmatch(word)), ""
+        ),
     )
 
 
@@ -144,21 +160,41 @@ def _words(text: str) -> list[str]:
 
 def _axis(heading: str, text: str) -> Column | None:
     """It is named so, or is a digitizer's x, or has only a unit of frequency or wavenumber for a name."""
-    text = re.sub(r"(?i)wave[ _-]?(?=length|number)(.)", lambda match: f"wave{match[1].lower()}", plain_units(text))
-    words, unit = _words(text), _spectral_unit(text)
     if TIME_HEADING.search(text):
         return Column(heading, TIME)
-    quantity = next((name for name, known in AXIS_WORDS.items() if any(map(known.fullmatch, words[:2]))), "")
-    is_only_unit = (
-        unit and quantity_of(unit) != "wavelength" and _words(unit) == words[words[0] == "x" :][: len(_words(unit))]
-    )
-    if not (quantity or words == ["x"] or is_only_unit):
+    words = _words(plain_units(text))
+    first = next((word for word in words if word not in ("x", "rad", "1")), "")
+    if not (quantity_named(text, AXES) or words == ["x"] or usual_unit(first)):
         return None
-    doubt = "is scaled or shifted" * bool(
-        MULTIPLIER.search(text) or {"offset", "f0", "normalized", "normalised"} & set(words)
-    )
-    doubt = "may be in radians or in cycles" if {"angular", "omega", "ω"} & set(words) and unit != "rad/s" else doubt
-    return Column(heading, AXIS, unit, quantity_of(unit) if unit else quantity * (quantity != "frequency"), doubt=doubt)
+    axis = read_axis(text)
+    if axis.quantity and axis.place < 2 and axis.unit and axis.unit.kind == "time":
+        return Column(heading, TIME)
+    is_only_unit = axis.unit and axis.unit.kind in ("frequency", "wavenumber", "energy") and not axis.quantity
+    # Further on, as in "S at f = 9 GHz", the name of an axis only qualifies something else.
+    is_named = axis.quantity and (axis.place < 2 or (axis.unit and not axis.doubt and not axis.rest))
+    if not (is_named or is_only_unit or words == ["x"]):
+        return None
+    if axis.doubt:
+        return Column(heading, AXIS, quantity=axis.quantity * (axis.quantity != "frequency"), doubt=axis.doubt)
+    unit = axis.unit.name if axis.unit else ""
+    quantity = quantity_of(unit) if unit else axis.quantity * (axis.quantity != "frequency")
+    return Column(heading, AXIS, unit, quantity, names=" ".join(axis.rest))
+
+
+def _unit_doubt(text: str, role: str) -> str:
+    """Why the units or scales in the heading of a column of values cannot be taken, if they cannot."""
+    if role == OTHER:
+        return ""
+    if scale := scale_in(text):
+        return f"is scaled or shifted, by '{scale}'"
+    known = FILLERS.union(*FORM_WORDS.values(), *PARAMETER_WORDS.values()) - ANGLE_UNITS - {"db"}
+    is_angle = role in ("phase", "theta", "phi", ANGLE)
+    fitting = ("deg", "rad") if is_angle else ("dB",) if role == "db" else ("%",)
+    for unit in units_set_off(text, known):
+        is_per_length = unit.kind in ("length", "wavenumber", "frequency") and re.search(r"/|-1|\bper\b", text)
+        if unit.name not in fitting and (unit.kind in ("angle", "ratio", "level") or is_per_length):
+            return f"has a unit, {unit.name}, that does not fit it"
+    return ""
 
 
 def _doubt(text: str, role: str, has_angle: bool) -> str:
@@ -168,16 +204,6 @@ def _doubt(text: str, role: str, has_angle: bool) -> str:
     is_wave = other and other[0].lower() == "pol" and re.search(r"\bT[EM]\b|\b[spx]-pol|(co|cross)-pol", text)
     if other and not is_wave and (has_angle or "angle" in text.lower()):
         return "names an angle that may not be that of incidence from the normal"
-    return ""
-
-
-def _spectral_unit(text: str) -> str:
-    """The last that a heading names. "in" is more often a word than inches."""
-    for word in re.findall(r"rad/s|[cm]?m-1|[^\W\d_]+", re.sub(r"\bin\b(?=\s+\S)", "", text))[::-1]:
-        try:
-            return spectral_unit(word)
-        except ValueError:
-            continue
     return ""
 
 

@@ -1,35 +1,152 @@
-"""The angles, frequency and polarization that a heading, or the text above a table, states."""
+"""The angles, frequency and polarization that a heading states, or a plain statement above a table. Prose sets none."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from dichroic_validation.cases.spectral import spectral_unit, to_hertz
+from dichroic_validation.files.blocks import Source
+from dichroic_validation.files.ledger import tell
+from dichroic_validation.files.unit_words import USUAL
 
 NUMBER = r"[-+]?(?:\d+(?:[.,p]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+GROUPED = r"[1-9]\d{0,2}(?:[ ,']\d{3})+(?:\.\d+)?"
 DEGREES = r"(?:°(?! ?[cfk]\b)|deg(?:rees?)?(?![a-z])(?! ?[cfk]\b))"
 THETA = r"theta|θ|aoi|angle[ _]of[ _]incidence|inciden(?:ce|t)[ _]angle"
 PHI = r"phi|φ|ϕ|azimuth"
 # As theta = 30, Phi_scan='45deg' or θ (rad): 0.5; or with no sign between them, as theta 30.
 NAMED_ANGLE = re.compile(
     rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=Theta|Phi)))(?:(?P<theta>{THETA})|(?P<phi>{PHI}))(?![a-z])"
-    rf"(?:\w*\s*(?:[(\[](?P<before>deg\w*|°|rad\w*)[)\]])?\s*[=:,;\t][\s,;'\"]*|[ _]?)"
+    rf"(?:(?P<suffix>\w*)\s*(?:[(\[](?P<before>deg\w*|°|rad\w*)[)\]])?\s*[=:,;\t][\s,;'\"]*|[ _]?)"
     rf"(?P<value>{NUMBER})(?![\d.]*\s*[=:])\s*\[?(?P<after>{DEGREES}|rad(?:ians?)?\b)?\]?'?",
     re.IGNORECASE,
 )
 BARE_ANGLE = re.compile(rf"(?<![a-z\d.])(?:(?<=[a-z\d])-)?({NUMBER}) ?{DEGREES}", re.IGNORECASE)
-FREQUENCY = re.compile(rf"(?<![a-z\d.])({NUMBER}) ?([kmgt]?hz)\b", re.IGNORECASE)
-POLARIZATION = re.compile(r"(?i:\bpol\w*[\s=:,;'\"]+(te|tm)\b)|(?<![\w(])(TE|TM)\b")
-# The words that may stand beside an angle with no name, in a title, if it is to be θ.
-TITLE_WORDS = {"te", "tm", "pol", "polarization", "polarisation", "angle", "incidence", "at", "s", "db", "comment"}
-OTHER_FREQUENCY = re.compile(r"band|bw|span|step|start|stop|resolution|rate", re.IGNORECASE)
+FREQUENCY = re.compile(
+    rf"(?P<key>\b(?:cw )?(?:f0?|freq\w*)\s*[=:,;\t][\s,;'\"]*)?(?<![a-z\d.])(?P<value>{GROUPED}|{NUMBER}) ?(?P<unit>[kmgt]?hz)\b",
+    re.IGNORECASE,
+)
+POLARIZATION = re.compile(
+    r"(?i:\bpol\w*[\s=:,;'\"]+(?P<after>te|tm)\b|\b(?P<before>te|tm)[ -](?:pol\w*|incidence|waves?|mode)\b)"
+    r"|(?<![\w(])(?P<bare>TE|TM)\b"
+)
+TIME_CONVENTION = re.compile(
+    r"\be(?:xp)?\s*[\^({\s]+([-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t[)}]*", re.IGNORECASE
+)
+# Some other setting, such as t=3mm or span: 1 GHz.
+SETTING = re.compile(rf"\b([^\W\d]\w*)\s*[=:]\s*'?{NUMBER}(?: ?(?:[kmgt]?hz|[cmun]?m|deg\w*|°))?'?", re.IGNORECASE)
+# The only words that a plain statement may have beside what it states.
+PLAIN_WORDS = {
+    *("at", "for", "with", "and", "of", "the", "in", "is", "are", "from", "a", "s", "db", "deg", "vs", "versus", "all"),
+    *("measured", "measurement", "simulated", "simulation", "computed", "data", "results", "comment", "parameters"),
+    *("plate", "sample", "dichroic", "fss", "slab", "filter", "run", "transmission", "reflection", "scan", "sweep"),
+    *("angle", "incidence", "incident", "inc", "i", "normal", "pol", "polarization", "polarisation", "frequency", "cw"),
+    *("time", "convention", "dependence", "harmonic", "phase", "phases", "fields", "use", "uses", "follow", "assumed"),
+    *("theta", "phi", "freq", "f", "physics", "engineering", "sign", "floquet", "fixed"),
+}
+SEPARATOR = re.compile(r"[,;:{}()\[\]\t|\0]|\s-\s|\.\s")
+# After an angle, these make it one end of a range, or one of a list.
+GOES_ON = re.compile(r"\s*(to\b|\.\.|[-–:,;/*]?\s*\d(?![\d.]* ?[kmgt]?hz))", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What is stated once: `angles` in degrees, and a `frequency` in hertz.
+
+    The `time_sign` is that of the exponent. It is 0 if none is stated, and None if prose or two statements cloud it.
+    """
+
+    angles: dict[str, float]
+    frequency: float | None
+    polarization: str
+    time_sign: int | None
+
+
+@dataclass(frozen=True)
+class _Mention:
+    """One that `is_keyed` names what it gives, as "theta = 30" does and "30 deg" does not."""
+
+    name: str
+    value: Any
+    span: tuple[int, int]
+    is_keyed: bool
+
+
+def conditions_above(source: Source, lines: Iterable[str], wanted: Iterable[str], decimal: str = ".") -> Conditions:
+    """Those that the `lines` state. Of the `wanted` ones, the user is told which were used and which passed over."""
+    stated, passed = defaultdict[str, dict[Any, str]](dict), defaultdict[str, dict[Any, str]](dict)
+    for line in lines:
+        for mention, is_plain in _mentions(line.replace("\u2212", "-"), decimal):
+            (stated if is_plain else passed)[mention.name][mention.value] = line.strip(' \t,;"#!%')[:60]
+    for name in wanted:
+        if len(stated[name]) > 1:
+            source.note(f"the text above the table gives several values of {name}, so none was taken")
+        elif stated[name]:
+            tell(f"{source.path}: its {name} was taken from '{min(stated[name].values())}'.")
+        elif passed[name]:
+            source.note(f"no {name} was taken from '{min(passed[name].values())}', which is not a plain statement")
+    once = {name: next(iter(values)) for name, values in stated.items() if len(values) == 1}
+    is_clouded = len(stated["time convention"]) > 1 or -1 in passed["time convention"]
+    time_sign = once.get("time convention", None if is_clouded else 0)
+    angles = {name: once[name] for name in ("theta", "phi") if name in once}
+    return Conditions(angles, once.get("frequency"), once.get("polarization", ""), time_sign)
+
+
+def _mentions(line: str, decimal: str) -> Iterator[tuple[_Mention, bool]]:
+    """Each, and whether it is plain: a keyed one if its clause has only plain words, and another if its line has."""
+    mentions, rest = list[_Mention](), line
+
+    def take(match: re.Match[str], name: str, value: Any, is_keyed: bool) -> None:
+        nonlocal rest
+        rest = rest[: match.start()] + "\0" * len(match[0]) + rest[match.end() :]
+        if value is not None:
+            mentions.append(_Mention(name, value, match.span(), is_keyed))
+
+    for match in TIME_CONVENTION.finditer(rest):
+        take(match, "time convention", -1 if match[1] == "-" else 1, True)
+    for match in NAMED_ANGLE.finditer(rest):
+        name, angle = _named(match)
+        is_one = _is_plain(match["suffix"] or "") and not GOES_ON.match(rest, match.end())
+        take(match, name, angle if is_one else None, True)
+    for match in (match for match in FREQUENCY.finditer(rest) if match["key"]):
+        take(match, "frequency", None if GOES_ON.match(rest, match.end()) else _hertz(match, decimal), True)
+    for match in (match for match in SETTING.finditer(rest) if not _is_plain(match[1])):
+        take(match, "", None, True)
+    for match in FREQUENCY.finditer(rest):
+        is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start() + 1]) or match["value"].startswith("-")
+        take(match, "frequency", None if is_range else _hertz(match, decimal), False)
+    for match in POLARIZATION.finditer(rest):
+        take(match, "polarization", (match["after"] or match["before"] or match["bare"]).upper(), not match["bare"])
+    for match in BARE_ANGLE.finditer(rest):
+        is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start(1)])
+        take(match, "theta", None if is_range else _number(match[1]), False)
+    for mention in mentions:
+        before = SEPARATOR.split(rest[: mention.span[0]])[-1]
+        after = SEPARATOR.split(rest[mention.span[1] :])[0]
+        is_alone = _is_plain(f"{before} {after}") and mention.is_keyed
+        yield mention, is_alone or _is_plain(rest)
+
+
+def _is_plain(text: str) -> bool:
+    return set(re.findall(r"[^\W\d_]+", text.lower())) <= PLAIN_WORDS
 
 
 def _number(text: str) -> float:
     return float(re.sub("[,pP]", ".", text))
+
+
+def _hertz(match: re.Match[str], decimal: str) -> float | None:
+    """The table's `decimal` mark settles 10,500 MHz. None if it cannot."""
+    text, size = match["value"], USUAL[match["unit"].lower()].size
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and decimal not in text:
+        # Nobody writes thousands of GHz, so there the mark may well be decimal after all.
+        if "," in text and size < USUAL["ghz"].size:
+            return float(text.replace(",", "")) * size
+        return _number(text) * size if "." in text and size >= USUAL["ghz"].size else None
+    is_grouped = re.fullmatch(GROUPED, text) and not re.fullmatch(r"\d+,\d+", text)
+    return (float(re.sub("[ ,']", "", text)) if is_grouped else _number(text)) * size
 
 
 def _named(match: re.Match[str]) -> tuple[str, float]:
@@ -46,40 +163,10 @@ def angles_in_heading(text: str) -> tuple[dict[str, float], str]:
     return angles, rest
 
 
-def angles_above(lines: Iterable[str]) -> dict[str, set[float]]:
-    """Every value that these `lines` give for θ or φ. A line that is only an angle gives θ."""
-    found = defaultdict[str, set[float]](set)
-    for line in lines:
-        for match in NAMED_ANGLE.finditer(line):
-            # Neither prose such as "theta 0 to 60" nor a row of them states one angle.
-            if not re.match(r"\s*(to\b|\.\.|[-:,;]?\s*\d)", line[match.end() :]):
-                name, value = _named(match)
-                found[name].add(value)
-        angles, rest = angles_in_heading(line)
-        if (
-            "theta" in angles
-            and not NAMED_ANGLE.search(line)
-            and set(re.findall(r"[^\W\d_]+", rest.lower())) <= TITLE_WORDS
-        ):
-            found["theta"].add(angles["theta"])
-    return found
-
-
-def frequency_in(text: str) -> float | None:
-    """In hertz, if the `text` states exactly one."""
-    found = {float(to_hertz(np.array(_number(value)), spectral_unit(unit))) for value, unit in FREQUENCY.findall(text)}
+def frequency_in(heading: str, decimal: str = ".") -> float | None:
+    """In hertz, if the `heading` states exactly one."""
+    found = {_hertz(match, decimal) for match in FREQUENCY.finditer(heading)}
     return found.pop() if len(found) == 1 else None
-
-
-def frequency_above(lines: Iterable[str]) -> float | None:
-    """The one that these `lines` state, apart from such as a bandwidth."""
-    return frequency_in(" ".join(line for line in lines if not OTHER_FREQUENCY.search(line)))
-
-
-def polarization_above(lines: Iterable[str]) -> str:
-    """TE or TM, if these `lines` state exactly one."""
-    found = {(match[1] or match[2]).upper() for line in lines for match in POLARIZATION.finditer(line)}
-    return found.pop() if len(found) == 1 else ""
 
 
 def settings_above(lines: Iterable[str]) -> dict[str, str]:

@@ -23,6 +23,10 @@ MAX_NOTES = 30
 def import_reference(path: Path, options: ImportOptions, find: Callable[[str], Path] = Path) -> Reference:
     """The file at a `path`, treated as the `options` say. `find` gives the path of a file that they name."""
     reference, empty = _read(path, options), find(options.divide_by) if options.divide_by else None
+    has_own = options.uncertainty is None and path.suffix.lower() != ".nc"
+    if empty and has_own and any(curve.uncertainty for curve in reference.curves):
+        caution(path, "its columns of uncertainty are left out, since they are not those of the ratio")
+        reference = replace(reference, curves=[replace(curve, uncertainty=0.0) for curve in reference.curves])
     return treated(reference, path, (empty, _read(empty, options)) if empty else None, options.gate)
 
 

@@ -10,7 +10,7 @@ from dichroic.toolkit import UNITS, Array
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.blocks import Block
 from dichroic_validation.references.columns import ANGLE, AXIS, OTHER, TIME, Column, describe
-from dichroic_validation.references.conditions import angles_above, frequency_above, polarization_above
+from dichroic_validation.references.conditions import conditions_above
 from dichroic_validation.references.model import CROSS
 from dichroic_validation.references.options import ImportOptions, ask
 from dichroic_validation.references.waves import UNORDERED
@@ -28,6 +28,7 @@ class Layout:
         served: For each axis, its columns of values. A table against angle alone has None for an axis.
         angles: θ and φ as the text above states them.
         frequency: Likewise, in hertz.
+        uncertainties: For a column of values, the column of its uncertainty.
     """
 
     def __init__(self, block: Block, options: ImportOptions) -> None:
@@ -36,15 +37,15 @@ class Layout:
             raise block.source.error(
                 f"'{block.label}' is cross-polar; head the column of incident waves 'in', or write out<-in"
             )
-        self.columns = {index: self._completed(index, column, context) for index, column in self._described().items()}
-        self.angles = self._angles_above() | context.angles
-        self.frequency = context.frequency or frequency_above(block.preamble[:-1])
-        for index, column in self.columns.items():
-            if column.doubt and column.role != OTHER and options.columns is None:
-                raise self.needs_columns(
-                    f"{block.name_of(index)} {column.doubt}. Convert it, or say what it holds", index, "-"
-                )
+        described = self._described()
+        stated = conditions_above(block.source, block.titles, self._unstated(described, context), block.decimal)
+        wave = context.wave_in or stated.polarization
+        self.columns = {index: self._completed(index, column, context, wave) for index, column in described.items()}
+        self.angles = stated.angles | context.angles
+        self.frequency = context.frequency or stated.frequency
         axes = self._axes()
+        if options.columns is None:
+            self._require_clear(axes)
         self._repeats = not axes or pd.Series(block.columns[axes[0]]).dropna().duplicated().any()
         self._settle_angles(axes)
         self.swept = [index for index in self.columns if self._is_swept(index, axes)]
@@ -55,7 +56,10 @@ class Layout:
             axis = max((axis for axis in axes if axis < index), default=next(iter(axes), None))
             self.served.setdefault(axis, []).append(index)
             self._require_ordered(self.columns[index])
-        if unused := [index for index in self.columns if index not in (*self.served, *self.swept, *values)]:
+        self._require_spectrum(axes)
+        self.uncertainties = self._uncertainties(values)
+        used = (*self.served, *self.swept, *values, *self.uncertainties.values())
+        if unused := [index for index in self.columns if index not in used]:
             block.source.note(f"{', '.join(map(block.name_of, unused))}: left out, as no part of a curve")
 
     def swept_values(self, index: int) -> Array:
@@ -93,7 +97,10 @@ class Layout:
         if given is None:
             if not any(headings) and len(headings) != 2:
                 raise self.needs_columns(f"the {len(headings)} columns have no headings")
-            return dict(enumerate(map(describe, headings if any(headings) else ["frequency", ""])))
+            return {
+                n: describe(text, self._block.decimal)
+                for n, text in enumerate(headings if any(headings) else ["frequency", ""])
+            }
         names = [name.strip() for name in re.split(r",(?![^(]*\))", given)]
         if len(names) != len(headings):
             raise self._block.source.error(
@@ -128,8 +135,8 @@ class Layout:
             frequency=given.frequency or stated.frequency,
         )
 
-    def _completed(self, index: int, column: Column, context: Column) -> Column:
-        """With what its cells, the other headings and the block's own `context` add."""
+    def _completed(self, index: int, column: Column, context: Column, wave: str) -> Column:
+        """With what its cells, the other headings, the block's own `context` and its `wave` add."""
         block = self._block
         if np.iscomplexobj(block.columns[index]) and column.role != OTHER:
             if column.role not in ("", "magnitude") or "|" in column.heading:
@@ -138,7 +145,6 @@ class Layout:
         if column.role in (AXIS, TIME, OTHER, *ANGLES):
             return column
         has_partner = any(re.search(r"(?<![a-z])co(pol\w*)?(?![a-z])", heading.lower()) for heading in block.headings)
-        wave = context.wave_in or polarization_above(self._titles())
         return replace(
             column,
             parameter=column.parameter or context.parameter * context.names_s,
@@ -148,22 +154,50 @@ class Layout:
             else column.wave_out or context.wave_out or wave,
         )
 
-    def _titles(self) -> list[str]:
-        """The lines above the table but those of its headings, which speak only for their own columns."""
-        starts = [heading[:8] for heading in self._block.headings if heading]
-        return [line for line in self._block.preamble if not (starts and all(start in line for start in starts))]
+    def _unstated(self, columns: dict[int, Column], context: Column) -> list[str]:
+        """The conditions that only the text above the table could give."""
+        own = [context, *columns.values()]
+        names = [name for name in ANGLES if not any(name in c.angles or c.role == name for c in own)]
+        if not any(column.role == AXIS or column.frequency for column in own):
+            names.append("frequency")
+        if not any(column.wave_in for column in own):
+            names.append("polarization")
+        return names
 
-    def _angles_above(self) -> dict[str, float]:
-        found = angles_above(self._titles())
-        # Where the columns have their own, a row above them has been read already.
-        found = {
-            name: values
-            for name, values in found.items()
-            if not any(name in c.angles for c in self.columns.values()) or len(values) == 1
-        }
-        for name in (name for name, values in found.items() if len(values) > 1):
-            self._block.source.note(f"the text above the table gives several values of {name}, so none was taken")
-        return {name: min(values) for name, values in found.items() if len(values) == 1}
+    def _require_clear(self, axes: list[int]) -> None:
+        """Every word in the heading of a column that will be used must be accounted for."""
+        for index, column in self.columns.items():
+            name = self._block.name_of(index)
+            if column.role == OTHER or self._is_stray(column) or (column.role == AXIS and index not in axes):
+                continue
+            if column.doubt:
+                raise self.needs_columns(f"{name} {column.doubt}. Convert it, or say what it holds", index, "-")
+            if column.foreign_unit and column.parameter and not (self._options.form or self._options.divide_by):
+                cause = f"{name} is in {column.foreign_unit}, which is no unit of an S-parameter"
+                raise self.needs_columns(f"{cause}. Convert it, or say what it holds", index, "-")
+            if column.names:
+                self._block.source.note(f"in {name}, '{column.names}' was taken as a name")
+
+    def _require_spectrum(self, axes: list[int]) -> None:
+        """An analyser that sweeps in time may write its one frequency on every row."""
+        has_time = any(column.role == TIME for column in self.columns.values())
+        has_angle = any(self.columns[index].role in ANGLES for index in self.swept)
+        is_fixed = axes and len(self._block.lines) > 1 and np.ptp(self._block.columns[axes[0]].real) == 0
+        if has_time and is_fixed and not has_angle:
+            raise self._block.source.error("is a sweep in time at one frequency; save a frequency sweep")
+
+    def _uncertainties(self, values: list[int]) -> dict[int, int]:
+        """Each belongs to the nearest column of `values` before it that agrees with all that its heading says."""
+        found: dict[int, int] = {}
+        for index, column in self.columns.items():
+            of, sizes = column.uncertain, self._block.columns[index]
+            if of is None or index in self.swept or of.doubt or np.iscomplexobj(sizes) or (sizes < 0).any():
+                continue
+            owners = [n for n in values if n < index and n not in found and _agrees(of, self.columns[n])]
+            is_beside = owners and (owners[-1] == index - 1 or of.parameter or of.role)
+            if is_beside and np.isfinite(sizes).any():
+                found[owners[-1]] = index
+        return found
 
     def _axes(self) -> list[int]:
         """Where there is a true frequency, a wavelength or wavenumber only says the same again."""
@@ -226,3 +260,10 @@ class Layout:
             raise self.needs_columns(
                 f"{cause}. Write that as out<-in", index, f"{column.parameter or 's21'} TM<-TE {column.role}"
             )
+
+
+def _agrees(said: Column, column: Column) -> bool:
+    """Whether all that the heading of an uncertainty has `said` holds for a `column`. A relative one never does."""
+    keys = ("role", "parameter", "wave_in", "wave_out", "label", "frequency")
+    is_relative = said.is_percent and not column.is_percent
+    return not is_relative and all(getattr(said, key) in ("", None, getattr(column, key)) for key in keys)

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from dichroic.toolkit import UNITS, Array
-from dichroic_validation.cases.spectral import SPECTRAL_UNITS, quantity_of, to_hertz
+from dichroic_validation.cases.spectral import AXIS_KINDS, SPECTRAL_UNITS, quantity_of, to_hertz
 from dichroic_validation.files.blocks import Block, Source
+from dichroic_validation.files.quantities import AXES
+from dichroic_validation.files.statements import stated_unit
 from dichroic_validation.files.tables import read_blocks
-from dichroic_validation.references.conditions import settings_above
+from dichroic_validation.references.conditions import conditions_above, settings_above
 from dichroic_validation.references.layout import ANGLES, Layout
 from dichroic_validation.references.model import Curve, magnitude_of
 from dichroic_validation.references.options import ImportOptions, ask
@@ -20,7 +22,8 @@ HIGHEST_FREQUENCY = 1e18
 SIZES = ("magnitude", "db", "power")
 # A passive structure's |S| is not typically above this, whatever the noise.
 GAIN = 1.1
-TIME_CONVENTION = re.compile(r"\be(?:xp)?\s*[\^({\s]+([-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t", re.IGNORECASE)
+# The user is warned if the largest uncertainty of a curve is this many times its median, since it then excuses much.
+UNEVEN = 2
 # The columns of one quantity, by their forms.
 Group = dict[str, int]
 
@@ -63,15 +66,50 @@ class _Table:
             for group in self._groups(members):
                 frequency, parts = self._frequencies(axis, group), self._combined(group)
                 self._note_gaps(group, frequency, np.any([~np.isnan(values) for _, values in parts], axis=0))
-                quantities += [(self._columns[min(group.values())], frequency, *part) for part in parts]
+                column = self._columns[min(group.values())]
+                quantities += [(column, frequency, *part, self._uncertainty(group, *part)) for part in parts]
         for rows, setting, swept_angles in self._settings():
-            for column, frequency, form, values in quantities:
+            for column, frequency, form, values, uncertainty in quantities:
                 known = rows[~np.isnan(values[rows])]
                 if len(known := known[np.argsort(frequency[known], kind="stable")]):
                     name = "_".join(filter(None, [column.label, label, setting]))
                     angles = self._layout.angles | column.angles | swept_angles
                     where = column.wave_in, column.wave_out, angles.get("theta"), angles.get("phi")
-                    yield Curve(name, column.parameter, form, frequency[known], values[known], *where)
+                    largest = self._largest(uncertainty[known], column.heading)
+                    yield Curve(name, column.parameter, form, frequency[known], values[known], *where, largest)
+
+    def _uncertainty(self, group: Group, form: str, values: Array) -> Array:
+        """(rows,) that of `values` in this `form`, from the columns of the `group` that have one. Otherwise zero."""
+        parts = {}
+        for role, index in group.items():
+            if (own := self._layout.uncertainties.get(index)) is not None:
+                column = self._columns[index]
+                parts[role] = self._block.columns[own] / (100 if column.is_percent and role != "db" else 1)
+                if role == "phase":
+                    parts[role] *= UNITS["angle"][
+                        self._columns[own].unit or column.unit or self._options.phase_unit or "deg"
+                    ]
+        if form != "complex":
+            return parts.get(form, np.zeros(len(values)))
+        size = abs(values)
+        in_s = {
+            "db": lambda part: size * (magnitude_of(part, "db") - 1),
+            "power": lambda part: np.sqrt(size**2 + part) - size,
+            "phase": lambda part: size * np.radians(part),
+        }
+        # Where the group has both, the real and imaginary parts give the values.
+        used = ("complex", "re", "im") if {"complex", "re"} & parts.keys() else (*SIZES, "phase")
+        squares = (in_s.get(role, abs)(part) ** 2 for role, part in parts.items() if role in used)
+        return np.sqrt(sum(squares, np.zeros(len(values))))
+
+    def _largest(self, uncertainty: Array, heading: str) -> float:
+        """A curve has one uncertainty, so the largest of its rows' stands for all."""
+        known = uncertainty[np.isfinite(uncertainty)]
+        largest = float(known.max(initial=0))
+        if largest and self._options.uncertainty is None and largest > UNEVEN * np.median(known):
+            spans = f"runs from {known.min():.3g} to {largest:.3g}"
+            self._source.note(f"the uncertainty of '{heading[:60]}' {spans}, and the largest was taken for every point")
+        return largest
 
     def _settings(self) -> Iterator[tuple[Array, str, dict[str, float]]]:
         """For each setting of the swept variables: its rows, its label, and its angles."""
@@ -126,9 +164,17 @@ class _Table:
         column, given = self._columns[axis], self._options.frequency_unit
         if given and column.quantity and quantity_of(given) != column.quantity:
             raise self._source.error(f"'{column.heading}' is a {column.quantity}, but frequency_unit says {given}")
-        choices = "|".join(SPECTRAL_UNITS[column.quantity or "frequency"]).removesuffix("|rad/s")
+        choices = "|".join(SPECTRAL_UNITS[column.quantity or "frequency"])
         choices += "|cm-1|um" * (not self._block.headings[axis] or column.heading.lower() == "x")
-        unit = self._unit(column.unit, given, "frequency_unit", f"the {column.quantity or 'frequency'}", choices)
+        kinds = AXES[column.quantity].kinds if column.quantity else AXIS_KINDS[:-1]
+        stated = None if column.unit or given else stated_unit(self._block, kinds)
+        unit = self._unit(
+            stated.name if stated else column.unit,
+            given,
+            "frequency_unit",
+            f"the {column.quantity or 'frequency'}",
+            choices,
+        )
         hertz = to_hertz(self._block.columns[axis], unit)
         for line in self._block.lines[np.isfinite(hertz) & (hertz > HIGHEST_FREQUENCY)][:1]:
             raise self._source.error(f"in {unit}, this would be far beyond the ultraviolet; is the unit right?", line)
@@ -205,9 +251,11 @@ class _Table:
 
     def _time_sign(self, group: Group) -> int:
         """Columns named as S-parameters are in exp(+jωt), unless the text above them or the user says otherwise."""
-        stated = TIME_CONVENTION.search(" ".join(self._block.preamble).replace("\u2212", "-"))
-        convention = self._options.time_convention or (stated and (stated[1] or "+"))
-        if not convention and not any(self._columns[index].names_s for index in group.values()):
+        if self._options.time_convention:
+            return -1 if self._options.time_convention.startswith("-") else 1
+        lines = [*self._block.titles, *(self._block.headings[index] for index in group.values())]
+        sign = conditions_above(self._source, lines, ["time convention"]).time_sign
+        if sign is None or not (sign or any(self._columns[index].names_s for index in group.values())):
             cause = "the sign of the phase depends on the time convention, which is not stated"
             raise self._source.error(f"{cause}; {ask('time_convention', '+jwt|-iwt')}")
-        return -1 if convention and convention.startswith("-") else 1
+        return sign or 1

@@ -1,0 +1,88 @@
+"""Headings, units and titles: the outcome is the right numbers or a clear refusal, and never other numbers."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dichroic_validation import BadInput
+from dichroic_validation.cases.case import load_case
+from dichroic_validation.cases.outline_tables import read_corners
+from dichroic_validation.files.blocks import Source
+from support import INPUTS, C, curves_of
+
+TABLES = INPUTS / "tables"
+FORMS = st.sampled_from(["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{} / {}"])
+CASES = st.sampled_from([str, str.upper, str.lower])
+SCALES = st.sampled_from(["", "", "", " x10", " (1e-3)", " ×10⁴"])
+PROSE = st.sampled_from(["", "# Tolerance in microns: 20", "Keysight 67 GHz PNA", "Made by TE Connectivity"])
+# What 2 stands for, in hertz.
+AXES = {("Frequency", "GHz"): 2e9, ("Wavelength", "um"): C / 2e-6, ("Wavenumber", "rad/m"): C / np.pi}
+AXES |= {("Wavenumber", unit): 200 * C for unit in ("cm-1", "1/cm", "cm⁻¹", "cm^-1")}
+MILLIMETRES = {"cm": 10, "in": 25.4, "inches": 25.4, "mil": 0.0254, "feet": 304.8}
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.sampled_from(sorted(AXES)), FORMS, CASES, SCALES, PROSE)
+def test_any_heading_of_an_axis(tmp_path_factory, axis, form, case, scale, title):
+    path = tmp_path_factory.getbasetemp() / "axis.csv"
+    path.write_text(f"{title}\n{case(form.format(*axis))}{scale},S21 (dB)\n2,-1.5\n", "utf-8")
+    with pytest.raises(BadInput) if scale else suppress():
+        (curve,) = curves_of(path).values()
+        assert (curve.frequency[0], curve.wave_in) == (pytest.approx(AXES[axis]), "")
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.sampled_from(sorted(MILLIMETRES)), FORMS, CASES, SCALES, PROSE)
+def test_any_heading_of_an_outline(tmp_path_factory, unit, form, case, scale, title):
+    path = tmp_path_factory.getbasetemp() / "outline.csv"
+    headings = ",".join(case(form.format(name, unit)) + scale for name in "xy")
+    path.write_text(f"{title}\n{headings}\n1,0\n0,1\n0,0\n", "utf-8")
+    with pytest.raises(BadInput) if scale else suppress():
+        assert read_corners(Source(path), "mm")[0][0] == pytest.approx(MILLIMETRES[unit])
+
+
+@pytest.mark.parametrize(
+    ("name", "x"), [("heading", -101.6), ("units-row", -101.6), ("title", -4), ("tolerance", -4), ("polar", 4)]
+)
+def test_outlines(name, x):
+    assert read_corners(Source(TABLES / f"outline-{name}.csv"), "mm")[0][0] == pytest.approx(x)
+
+
+@pytest.mark.parametrize("name", ["angle-table.csv", "guide-wavelength.csv", "cw_time.s2p"])
+def test_references_that_are_refused(name):
+    with pytest.raises(BadInput, match=r"frequency is not stated|free space|sweep in time"):
+        curves_of(TABLES / name)
+
+
+def test_references_as_other_programs_write_them():
+    assert [c.theta for c in curves_of(TABLES / "merged.xlsx").values()] == [0, 30, 0, 30]
+    assert curves_of(TABLES / "cst.s4p")["s21_te"].values[0] == pytest.approx(0.203 - 0.739j, abs=1e-3)
+    assert {c.frequency[0] for c in curves_of(TABLES / "thousands-in-title.csv").values()} == {10.5e9}
+    (curve,) = curves_of(TABLES / "uncertain.txt").values()
+    assert curve.uncertainty == pytest.approx(np.hypot(0.0015, 0.945312 * np.radians(0.25)))
+
+
+@pytest.mark.parametrize(("name", "cause"), [("bare_hertz", "far from the sweep"), ("mu_sign", "opposite signs")])
+def test_materials_that_are_asked_about(name, cause):
+    with pytest.raises(BadInput, match=cause):
+        load_case(TABLES / f"{name}.toml")
+
+
+@pytest.mark.parametrize(("name", "size"), [("far_row", 0.9223), ("index", 0.9645)])
+def test_materials_that_are_read(name, size):
+    assert abs(load_case(TABLES / f"{name}.toml").solve().s21.values.flat[0]) == pytest.approx(size, abs=1e-4)
+
+
+def test_a_page_of_the_index_database(tmp_path):
+    """n² = 1 + 1 + λ²/(λ² − 300²), which is 3.5625 at 500 µm."""
+    formula = "  - type: formula 1\n    wavelength_range: 400 700\n    coefficients: 1 1 300\n"
+    k = "  - type: tabulated k\n    data: |\n      400 0.02\n      500 0.01\n      700 0.01\n"
+    (tmp_path / "page.yml").write_text(f"DATA:\n{formula}{k}", "utf-8")
+    (tmp_path / "a.toml").write_text(
+        (TABLES / "index.toml").read_text("utf-8").replace("index.csv", "page.yml"), "utf-8"
+    )
+    table = load_case(tmp_path / "a.toml").layers[0].eps_r
+    assert np.interp(C / 500e-6, table.frequency, table.values) == pytest.approx(3.5625 - 1e-4, abs=1e-5)

@@ -1,0 +1,217 @@
+"""The one reader of a heading: it splits it into a quantity, a unit and the rest, and accounts for every word."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from dichroic_validation.files.unit_words import FOREIGN, Unit, plain_units, unit_of, usual_unit
+
+# No heading is longer, and the search for a name is quadratic.
+MAX_WORDS = 60
+LONGEST_NAME = 6
+WORD = re.compile(
+    r"(?i:(?:rad(?:ians?)?|cycles?)(?:/[a-z]+|[ *·.][a-z]+-1))"
+    r"|(?<![^\W_])(?i:(?:[cmun]|centi|milli)?m(?:et(?:er|re)s?)?|[munp]?s)-1(?!\d)"
+    r"|10 ?(?:\^|\*\*) ?\(?[-+]?\d+\)?|10-\d+|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?|(?<![^\W_])[eE][-+]\d+"
+    r"|[^\W\d_]+|'+|[%\u2030°*×·/^=@+()\[\]]"
+)
+CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]{2})")
+OPERATORS = {"x", "×", "*", "·", "/", "^", "+", "times"}
+SCALE_WORDS = re.compile(
+    r"(ten|hundred|thousand|million|billion)(th)?s?|milli|micro|nano|kilo|mega|giga|tera|scaled|shifted|multiplied|divided"
+)
+# Words that say nothing of a column's numbers, whatever it holds.
+NEUTRAL = {
+    *("in", "of", "the", "unit", "units", "value", "values", "data", "list", "axis", "part", "linear", "lin"),
+    *("measured", "meas", "simulated", "sim", "typical", "typ", "fit", "design", "nominal", "unitless"),
+    *("coordinate", "coordinates", "coord", "position", "pos", "point", "points", "vertex", "corner", "dimensionless"),
+}
+SPECTRAL_KINDS = ("frequency", "wavenumber", "energy")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The pattern of its `names`, in lower case and without blanks; and the `kinds` of unit that it can be in."""
+
+    names: str
+    kinds: tuple[str, ...]
+
+
+# Spectroscopists give a frequency in cm⁻¹, and an energy too.
+AXES = {
+    "frequency": Quantity(
+        r"f|freqs?|fr[eé]quen(cy|cies|ce|z|za|tie|cia)|frecuencia|frekvens|nu|ν|stimulus|omega|ω", SPECTRAL_KINDS
+    ),
+    "wavelength": Quantity(r"wavelengths?|wavelen|wavel|lambda|λ|wl|wvl|wellenlänge", ("length",)),
+    "wavenumber": Quantity(r"wavenumbers?|wavenum|waveno|wn|wellenzahl", ("wavenumber",)),
+    "energy": Quantity(r"(photon)?energy", SPECTRAL_KINDS),
+}
+COORDINATES = {name: Quantity(f"{name}(coord(inate)?|pos)?", ("length",)) for name in "xyz"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a heading says.
+
+    Attributes:
+        quantity: Which of those that were looked for it names, if any.
+        unit: The one that it states.
+        rest: Its other words in lower case, without those that are `NEUTRAL`.
+        doubt: Why it cannot be taken at its word, if it cannot; this follows the heading in a message.
+        place: How many words that are not neutral stand before the quantity.
+    """
+
+    quantity: str = ""
+    unit: Unit | None = None
+    rest: tuple[str, ...] = ()
+    doubt: str = ""
+    place: int = 0
+
+
+@dataclass(frozen=True)
+class _Word:
+    """It `is_set_off` by brackets, a slash or "in", as a unit is."""
+
+    text: str
+    is_set_off: bool
+
+    @property
+    def lower(self) -> str:
+        return self.text.lower()
+
+    @property
+    def is_number(self) -> bool:
+        return bool(re.match(r"\.?\d|[eE][-+]", self.text))
+
+
+def quantity_named(text: str, quantities: Mapping[str, Quantity]) -> str:
+    """Which of the `quantities` a heading names, if any. No unit is looked up."""
+    return _named(_words(text), quantities)[0]
+
+
+def read_heading(text: str, quantities: Mapping[str, Quantity], kinds: Sequence[str] = ()) -> Heading:
+    """That of a column that may hold one of the `quantities`. If it names none, its unit may be of these `kinds`."""
+    quantity, before, after = _named(_words(text), quantities)
+    kinds = quantities[quantity].kinds if quantity else kinds
+    words, units, rest, unknown = before + after, list[Unit](), list[_Word](), list[str]()
+    for index, word in enumerate(words):
+        if unit := _unit_at(words, index, kinds):
+            units.append(unit)
+        elif (
+            word.lower not in NEUTRAL
+            and word.text not in ("/", "=", "@")
+            and (word.text, word.is_set_off) != ("1", True)
+        ):
+            rest.append(word)
+    # A bare word that pint happens to know is only a name, once the heading has a true unit.
+    fitting = list(dict.fromkeys(unit for unit in units if unit.kind in kinds))
+    set_off = {word.text for word in words if word.is_set_off}
+    misfits = [u for u in units if u not in fitting and not (fitting and u.kind == FOREIGN and u.name not in set_off)]
+    if not fitting:
+        unknown = [word.text for word in rest if word.is_set_off]
+    doubt = ""
+    if scale := _scale(words, kinds):
+        doubt = f"is scaled or shifted, by '{scale}'"
+    elif misfits:
+        doubt = f"has a unit, {misfits[0].name}, that is not one of {_what(quantity, kinds)}"
+    elif len(fitting) > 1:
+        doubt = f"has two units, {fitting[0].name} and {fitting[1].name}"
+    elif unknown:
+        doubt = f"has no known unit: '{unknown[0]}' is not a unit of {_what(quantity, kinds)}"
+    place = sum(word.lower not in NEUTRAL for word in before)
+    return Heading(quantity, next(iter(fitting + misfits), None), tuple(w.lower for w in rest), doubt, place)
+
+
+def scale_in(text: str) -> str:
+    """Any multiplier in a heading whose other words are free to be names, such as "run 2" and "3 mm"."""
+    return _scale(_words(text), ())
+
+
+def units_set_off(text: str, known: set[str]) -> list[Unit]:
+    """The units that such a heading sets off. The `known` words are none, and nor is that of a number."""
+    words = _words(text)
+    return [
+        unit
+        for before, word in zip([_Word("", False), *words], words, strict=False)
+        if word.is_set_off and not before.is_number and word.lower not in known | NEUTRAL
+        if (unit := unit_of(word.text))
+    ]
+
+
+def is_only_unit(cell: str) -> bool:
+    """Whether a cell has no more than a unit or a scale, as in a row of units."""
+    words = [word for word in _words(f"({cell})") if word.lower not in NEUTRAL | OPERATORS]
+    units = (unit_of(word.text) for word in words if not word.is_number and not SCALE_WORDS.fullmatch(word.lower))
+    has_number = any(word.is_number and word.text != "1" for word in words)
+    if has_number and not _scale(_words(f"({cell})"), ("length", "frequency")):
+        return False
+    return all(unit and unit.kind != FOREIGN for unit in units)
+
+
+def _what(quantity: str, kinds: Sequence[str]) -> str:
+    return quantity if quantity in AXES else next((kind for kind in kinds if kind != "ratio"), "a plain number")
+
+
+def _words(text: str) -> list[_Word]:
+    words, depth = list[_Word](), 0
+    for piece in WORD.findall(plain_units(text).replace('"', "''"))[:MAX_WORDS]:
+        if piece in ("(", "[", ")", "]"):
+            depth = max(depth + (1 if piece in "([" else -1), 0)
+            continue
+        is_set_off = depth > 0 or bool(words and words[-1].lower in ("/", "in"))
+        parts = [piece] if usual_unit(piece) else CAMEL_CASE.split(piece)
+        words += [_Word(part, is_set_off) for part in parts]
+    return words
+
+
+def _named(words: list[_Word], quantities: Mapping[str, Quantity]) -> tuple[str, list[_Word], list[_Word]]:
+    """The first and longest name, and the words before and after it. A unit may be glued to its end."""
+    for start in range(len(words)):
+        for stop in range(min(start + LONGEST_NAME, len(words)), start, -1):
+            joined = "".join(word.text for word in words[start:stop])
+            for name, quantity in quantities.items():
+                if re.fullmatch(quantity.names, joined.lower()):
+                    return name, words[:start], words[stop:]
+                for cut in range(max(len(joined) - len(words[stop - 1].text) + 1, len(joined) - 12), len(joined) - 1):
+                    unit = re.fullmatch(quantity.names, joined[:cut].lower()) and usual_unit(joined[cut:])
+                    if unit and (unit.kind in quantity.kinds or cut > 2):
+                        return name, words[:start], [_Word(joined[cut:], True), *words[stop:]]
+    return "", [], words
+
+
+def _unit_at(words: list[_Word], index: int, kinds: Sequence[str]) -> Unit | None:
+    word = words[index]
+    if word.lower == "in":
+        # Before another word, it is the preposition.
+        is_last = index + 1 == len(words)
+        is_alone = word.is_set_off and (is_last or not words[index + 1].is_set_off or words[index + 1].lower in NEUTRAL)
+        return usual_unit("in") if (is_last or is_alone) and "length" in kinds else None
+    if word.text == "''":
+        return usual_unit("in") if "length" in kinds else None
+    return None if word.lower in NEUTRAL else unit_of(word.text)
+
+
+def _scale(words: list[_Word], kinds: Sequence[str]) -> str:
+    """A multiplier may say what the numbers have been multiplied by, or what they must be; so none is ever applied."""
+    texts = ["", "", *(word.lower for word in words), ""]
+    for index, word in enumerate(words):
+        earlier, before, after = texts[index], texts[index + 1], texts[index + 3]
+        if SCALE_WORDS.fullmatch(word.lower):
+            return word.text
+        if kinds and word.text in ("*", "×", "^", "+") and not after[:1].isdigit():
+            return word.text
+        if not word.is_number or word.text == "1" or before in ("=", "@"):
+            continue
+        # As in "3 x 3", and in the square of a size, which is a form.
+        is_size = (before in ("x", "×", "/") and earlier[:1].isdigit()) or (after == "x" and word.text[-1] != "0")
+        is_square = not kinds and word.text == "2" and "^" in (before, {"*": "^"}.get(earlier))
+        is_operand = before in OPERATORS or (after in OPERATORS - {"/"} and index + 2 >= len(words))
+        is_power = bool(re.search(r"[eE^*-]", word.text))
+        unit = usual_unit(after)
+        is_multiple = bool(kinds) and (
+            word.is_set_off or bool(unit and unit.kind in kinds and re.fullmatch(r"0?[.,]\d+|\d+0", word.text))
+        )
+        is_decade = bool(re.fullmatch(r"10+|0?[.,]0*1", word.text)) and (bool(kinds) or (word.is_set_off and not unit))
+        if (is_operand and not is_size and not is_square) or is_power or is_multiple or is_decade:
+            return word.text
+    return ""
