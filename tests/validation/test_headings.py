@@ -1,6 +1,6 @@
 """Headings, units and titles: the outcome is the right numbers or a clear refusal, and never other numbers."""
 
-from contextlib import suppress
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ TABLES = INPUTS / "tables"
 FORMS = st.sampled_from(["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{} / {}"])
 CASES = st.sampled_from([str, str.upper, str.lower])
 SCALES = st.sampled_from(["", "", "", " x10", " (1e-3)", " ×10⁴"])
-PROSE = st.sampled_from(["", "# Tolerance in microns: 20", "Keysight 67 GHz PNA", "Made by TE Connectivity"])
+PROSE = st.sampled_from(["", "# Tolerance in microns: 20", "Keysight 67 GHz PNA", "Made by TE", "Drawn in inches"])
 # What 2 stands for, in hertz.
 AXES = {("Frequency", "GHz"): 2e9, ("Wavelength", "um"): C / 2e-6, ("Wavenumber", "rad/m"): C / np.pi}
 AXES |= {("Wavenumber", unit): 200 * C for unit in ("cm-1", "1/cm", "cm⁻¹", "cm^-1")}
@@ -29,7 +29,7 @@ MILLIMETRES = {"cm": 10, "in": 25.4, "inches": 25.4, "mil": 0.0254, "feet": 304.
 def test_any_heading_of_an_axis(tmp_path_factory, axis, form, case, scale, title):
     path = tmp_path_factory.getbasetemp() / "axis.csv"
     path.write_text(f"{title}\n{case(form.format(*axis))}{scale},S21 (dB)\n2,-1.5\n", "utf-8")
-    with pytest.raises(BadInput) if scale else suppress():
+    with pytest.raises(BadInput) if scale else nullcontext():
         (curve,) = curves_of(path).values()
         assert (curve.frequency[0], curve.wave_in) == (pytest.approx(AXES[axis]), "")
 
@@ -40,7 +40,7 @@ def test_any_heading_of_an_outline(tmp_path_factory, unit, form, case, scale, ti
     path = tmp_path_factory.getbasetemp() / "outline.csv"
     headings = ",".join(case(form.format(name, unit)) + scale for name in "xy")
     path.write_text(f"{title}\n{headings}\n1,0\n0,1\n0,0\n", "utf-8")
-    with pytest.raises(BadInput) if scale else suppress():
+    with pytest.raises(BadInput) if scale else nullcontext():
         assert read_corners(Source(path), "mm")[0][0] == pytest.approx(MILLIMETRES[unit])
 
 
@@ -73,7 +73,9 @@ def test_materials_that_are_asked_about(name, cause):
 
 @pytest.mark.parametrize(("name", "size"), [("far_row", 0.9223), ("index", 0.9645)])
 def test_materials_that_are_read(name, size):
-    assert abs(load_case(TABLES / f"{name}.toml").solve().s21.values.flat[0]) == pytest.approx(size, abs=1e-4)
+    assert abs(load_case(TABLES / f"{name}.toml").solve().s21.isel(frequency=-1).values.flat[0]) == pytest.approx(
+        size, abs=1e-4
+    )
 
 
 def test_a_page_of_the_index_database(tmp_path):

@@ -177,7 +177,7 @@ def _with_losses(columns: dict[str, Series]) -> dict[str, Series]:
 
 
 def _sound_rows(source: Source, series: Series, key: str, band: Band | None) -> Series:
-    """The run of good rows round the `band`. The table ends at a bad row, so nothing is ever interpolated across one."""
+    """The run of good rows round the `band`. The table ends at a bad row, so nothing is interpolated across one."""
     frequency, values, name = series.frequency, series.values, key.rpartition(".")[2]
     if len(frequency) < 2:
         raise source.error(f"gives {name} at {len(frequency)} frequencies, and a table needs two or more")

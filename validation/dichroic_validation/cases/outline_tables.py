@@ -1,5 +1,7 @@
 """An outline as a table of x and y, or of a radius and an angle."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dichroic.toolkit import UNITS, Array
@@ -22,6 +24,11 @@ def read_corners(source: Source, unit: str) -> list[list[float]]:
     block, *others = read_blocks(source)
     if others:
         raise others[0].source.error("a second table starts here; give islands in the case file", others[0].lines[0])
+    if block.headings[0] == "x" and any(block.headings[-1][2:] in line for line in block.titles if line):
+        # A digitizer's name for its points is joined to y, but here it is only a title.
+        is_digitized = len(block.headings) == 2 and block.headings[1].startswith("y ") and len(block.heading_lines) == 1
+        is_bare = is_digitized and block.preamble[min(block.heading_lines)].lower().strip(' "').endswith("y")
+        block = replace(block, headings=["x", "y"]) if is_bare else block
     count, columns = len(block.columns), columns_headed(block, "x") + columns_headed(block, "y")
     if len(columns) != 2 or not columns_headed(block, "x") or not columns_headed(block, "y"):
         if count != 2:

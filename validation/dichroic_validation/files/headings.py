@@ -98,7 +98,7 @@ def _stacked(
             if not any(row[1:]):
                 continue
             cells = _joined(cells, _spread(row))
-        elif any(row[1:]) and _names_key(row[0]) and not any(quantity_named(cell, KEYS) for cell in cells):
+        elif any(row[1:]) and _names_key(row[0]) and is_only_unit(cells[0]):
             cells = _joined(_spread(row), cells)
         else:
             break
@@ -111,6 +111,8 @@ def _is_units(cells: list[str], above: list[str]) -> bool:
     if any(quantity_named(cell, KEYS) for cell in cells if not re.match(r"\W*x ?\d", cell, re.IGNORECASE)):
         return False
     has_names = len(above) == len(cells) and all(above) and _names_key(above[0])
+    # A row such as "Frequency,10 GHz" is a statement.
+    has_names = has_names and not any(cell[0].isdigit() for cell in above)
     if has_names and cells[0]:
         return True
     return (has_names or sum(map(bool, above)) >= 2 or not cells[0]) and all(map(is_only_unit, cells))

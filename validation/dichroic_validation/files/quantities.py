@@ -40,7 +40,8 @@ class Quantity:
 # Spectroscopists give a frequency in cm⁻¹, and an energy too.
 AXES = {
     "frequency": Quantity(
-        r"f|freqs?|fr[eé]quen(cy|cies|ce|z|za|tie|cia)|frecuencia|frekvens|nu|ν|stimulus|omega|ω", SPECTRAL_KINDS
+        r"f|freqs?|fr[eé]qu?e?n(cy|cies|ces?|z|zen|za|tie|cia)|frecuencia|frekvens|nu|ν|stimulus|omega|ω",
+        SPECTRAL_KINDS,
     ),
     "wavelength": Quantity(r"wavelengths?|wavelen|wavel|lambda|λ|wl|wvl|wellenlänge", ("length",)),
     "wavenumber": Quantity(r"wavenumbers?|wavenum|waveno|wn|wellenzahl", ("wavenumber",)),

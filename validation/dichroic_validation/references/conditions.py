@@ -25,7 +25,8 @@ NAMED_ANGLE = re.compile(
 )
 BARE_ANGLE = re.compile(rf"(?<![a-z\d.])(?:(?<=[a-z\d])-)?({NUMBER}) ?{DEGREES}", re.IGNORECASE)
 FREQUENCY = re.compile(
-    rf"(?P<key>\b(?:cw )?(?:f0?|freq\w*)\s*[=:,;\t][\s,;'\"]*)?(?<![a-z\d.])(?P<value>{GROUPED}|{NUMBER}) ?(?P<unit>[kmgt]?hz)\b",
+    rf"(?P<key>\b(?:cw )?(?:f0?|freq\w*)\s*[=:,;\t][\s,;'\"]*)?"
+    rf"(?<![a-z\d.])(?P<value>{GROUPED}|{NUMBER}) ?(?P<unit>[kmgt]?hz)\b",
     re.IGNORECASE,
 )
 POLARIZATION = re.compile(
@@ -115,13 +116,14 @@ def _mentions(line: str, decimal: str) -> Iterator[tuple[_Mention, bool]]:
     for match in (match for match in SETTING.finditer(rest) if not _is_plain(match[1])):
         take(match, "", None, True)
     for match in FREQUENCY.finditer(rest):
-        is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start() + 1]) or match["value"].startswith("-")
+        is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start()]) or match["value"].startswith("-")
         take(match, "frequency", None if is_range else _hertz(match, decimal), False)
     for match in POLARIZATION.finditer(rest):
         take(match, "polarization", (match["after"] or match["before"] or match["bare"]).upper(), not match["bare"])
     for match in BARE_ANGLE.finditer(rest):
         is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start(1)])
-        take(match, "theta", None if is_range else _number(match[1]), False)
+        is_other = re.search(r"(?i)\b(phases?|pol\w*( angle)?)[\s=:,;]*$", rest[: match.start()])
+        take(match, "theta", None if is_range or is_other else _number(match[1]), False)
     for mention in mentions:
         before = SEPARATOR.split(rest[: mention.span[0]])[-1]
         after = SEPARATOR.split(rest[mention.span[1] :])[0]
