@@ -190,10 +190,10 @@ def _sound_rows(source: Source, series: Series, key: str, band: Band | None) -> 
     ]
     bad = np.flatnonzero(np.any([rows for rows, _ in faults], axis=0))
     low, high = band or (-np.inf, np.inf)
-    first = min(max(np.searchsorted(frequency, low * (1 + SAME_FREQUENCY), "right") - 1, 0), len(frequency) - 2)
-    last = max(np.searchsorted(frequency, high * (1 - SAME_FREQUENCY)), first + 1)
+    first = min(max(int(np.searchsorted(frequency, low * (1 + SAME_FREQUENCY), "right")) - 1, 0), len(frequency) - 2)
+    last = max(int(np.searchsorted(frequency, high * (1 - SAME_FREQUENCY))), first + 1)
     # A row that repeats the last one that is needed puts that in doubt too.
-    last = np.searchsorted(frequency, frequency[min(last, len(frequency) - 1)], "right") - 1
+    last = int(np.searchsorted(frequency, frequency[min(last, len(frequency) - 1)], "right")) - 1
     for row in bad[(bad >= first) & (bad <= last)][:1]:
         raise source.error(next(cause(row) for rows, cause in faults if rows[row]), series.lines[row])
     if len(bad):
