@@ -55,7 +55,7 @@ def read_columns(block: Block, wanted: str, unit: str, band: Band | None) -> dic
     order = np.argsort(frequency, kind="stable")
     others, found = [index for index in range(len(block.columns)) if index != axis], dict[str, Array]()
     for index in others:
-        name, size = _constant(block, index, wanted if len(others) == 1 else "")
+        name, size = _constant(block, index, wanted, is_alone=len(others) == 1)
         values = block.columns[index]
         if not name:
             block.source.note(f"{block.name_of(index)} is left out, since its heading names no constant")
@@ -75,11 +75,11 @@ def _is_axis(text: str) -> bool:
     return bool(quantity_named(text, AXES)) and not read_heading(text, AXES).place
 
 
-def _constant(block: Block, index: int, if_nameless: str) -> tuple[str, float]:
+def _constant(block: Block, index: int, wanted: str, is_alone: bool) -> tuple[str, float]:
     """The name of the one in a column, if any, and the size of its unit."""
     text = block.headings[index]
-    if if_nameless and re.sub(r"[\W_]", "", text.lower()) in NAMELESS and "refract" not in str(block.preamble).lower():
-        return if_nameless, 0.01 if "%" in text else 1.0
+    if is_alone and re.sub(r"[\W_]", "", text.lower()) in NAMELESS and "refract" not in str(block.preamble).lower():
+        return wanted, 0.01 if "%" in text else 1.0
     # In e', e" the last mark is taken for a quote.
     if index and block.headings[index - 1].replace("\u2032", "'").replace("\u2019", "'") == f"{text}'":
         text += "''"
@@ -87,7 +87,8 @@ def _constant(block: Block, index: int, if_nameless: str) -> tuple[str, float]:
     rest = [word for word in heading.rest if word not in ("relative", "rel")]
     if not heading.quantity or heading.place:
         return "", 1.0
-    if heading.doubt.startswith("is scaled") and not (heading.unit and heading.unit.kind != "ratio"):
+    is_needed = heading.quantity in (wanted, "n", "k") or wanted.endswith("tangent")
+    if is_needed and heading.doubt.startswith("is scaled") and not (heading.unit and heading.unit.kind != "ratio"):
         raise block.source.error(f"{block.name_of(index)} {heading.doubt}; give the plain values, with no multiplier")
     if heading.doubt or rest:
         return "", 1.0

@@ -91,7 +91,7 @@ def conditions_above(source: Source, lines: Iterable[str], wanted: Iterable[str]
     once = {name: next(iter(values)) for name, values in stated.items() if len(values) == 1}
     is_clouded = len(stated["time convention"]) > 1 or -1 in passed["time convention"]
     time_sign = once.get("time convention", None if is_clouded else 0)
-    angles = {name: once[name] for name in ("theta", "phi") if name in once}
+    angles: dict[str, float] = {name: once[name] for name in ("theta", "phi") if name in once}
     return Conditions(angles, once.get("frequency"), once.get("polarization", ""), time_sign)
 
 
