@@ -24,10 +24,13 @@ def blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
+LONGER = {"gallery": pytest.mark.medium, "campaigns": pytest.mark.slow, "design": pytest.mark.slow}
+
+
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in ("campaigns", "design")), id=page.name)
+        pytest.param(page, marks=LONGER.get(page.stem, ()), id=page.name)
         for page in PAGES
         if {"python", "console"} & {block[0] for block in blocks(page)}
     ],

@@ -36,11 +36,11 @@ DEAR = {
     "strips": (0, 8, 18, 20, 32, 45, 47),
     "honeycomb": (0, 3, 4, 13),
     "waveguide": (3, 4, 8, 12, 15, 16, 17, 20, 21, 22, 23),
-    "close": (2, 3, 4, 5, 7, 8, 9, 10, 11, 12, 13, 15, 22, 23, 24, 26),
-    "sloped": (3, 5, 6, 7, 8),
-    "printed": (8, 9, 12, 13, 14, 15, 18, 20, 28, 38, 41, 43, 48, 52),
+    "close": (2, 3, 4, 5, 7, 8, 9, 10, 11, 12, 13, 15, 20, 21, 22, 23, 24, 25, 26),
+    "sloped": (1, 2, 3, 4, 5, 6, 7, 8),
+    "printed": (8, 9, 12, 13, 14, 15, 18, 20, 28, 38, 39, 41, 43, 48, 52),
     "coated": (10, 14),
-    "grounded": (5, 10),
+    "grounded": (1, 5, 10),
 }
 # The first has a port at its cutoff, and the second has metal too thin for a surface impedance. Their bars say so.
 BEYOND_THE_MODEL = {("waveguide", 6), ("close", 25)}

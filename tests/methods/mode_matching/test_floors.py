@@ -82,6 +82,7 @@ def test_arcs_that_follow_an_outline_loosely_are_in_the_bar(monkeypatch):
     assert (errors < bars + entry.errors).all()
 
 
+@pytest.mark.medium
 @pytest.mark.needs_ngsolve
 def test_a_long_slope_of_real_metal_loses_as_a_smooth_wall():
     # Stairs at 45 degrees are longer than their slope by 41 %. docs/limits.md promises the loss to 5 %.
@@ -92,7 +93,9 @@ def test_a_long_slope_of_real_metal_loses_as_a_smooth_wall():
 
 
 @pytest.mark.parametrize(
-    ("method", "tolerance"), [("edge-fem", 1e-3), ("analytic", 2e-4)], ids=["its cutoff", "its wall's loss"]
+    ("method", "tolerance"),
+    [pytest.param("edge-fem", 1e-3, marks=pytest.mark.slow), ("analytic", 2e-4)],
+    ids=["its cutoff", "its wall's loss"],
 )
 def test_a_cavity_magnifies_errors_that_are_on_no_aperture(method, tolerance):
     entry = ENTRIES["sharp-resonances-5"]

@@ -77,7 +77,7 @@ def mesh_domain(outline: Outline, request: ModeRequest, method: str, highest_ord
     if cutoff_error(order, cutoff * mean_edge) > UNRESOLVED:
         wavelengths = cutoff * mean_edge / (2 * np.pi)
         message = (
-            f"{method}: the mesh's mean edge is {wavelengths:.2g} wavelengths of the highest mode, "
+            f"{method}: the mesh's mean edge length is {wavelengths:.2g} wavelengths of the highest mode, "
             f"and cannot resolve it at order {order}; use more triangles, a higher order or fewer modes"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)

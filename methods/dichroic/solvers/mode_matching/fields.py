@@ -129,23 +129,24 @@ class Fields:
         return (self._aperture_voltages(index)[0] + impedance * self.accessible_currents[index][0]) / 2
 
     def cutoff_sensitivities(self, index: int) -> Array:
-        """(frequencies, columns) about how far a relative change in the cutoffs of a guide moves each reflection.
+        """(frequencies, columns, columns) about how far a relative change in the cutoffs of a guide moves S.
 
-        For a TE mode that is κ² / k₀ times the integral of |V|² along it, and for TM the same with the current.
+        For a TE mode that is κ² / k₀ times the integral of the two waves' voltages along it. TM has currents.
         """
         region = self.admittances[index]
         count, length = region.accessible, region.region.span.length
         is_tm, lines = region.modes.is_tm[:count], region.mode_lines[0]
         gamma, series, shunt = (part[:, :count] for part in np.broadcast_arrays(lines.gamma, lines.series, lines.shunt))
-        voltages = (abs(self._accessible_voltages(index)) ** 2).mean(axis=1)
-        currents = (abs(self.accessible_currents[index]) ** 2).mean(axis=1)
+        voltages, currents = abs(self._accessible_voltages(index)), abs(self.accessible_currents[index])
         own, other = np.where(is_tm[:, None], [currents, voltages], [voltages, currents])
         slope = abs(np.where(is_tm, shunt, series))
         rise = slope * length / np.maximum(1, abs(gamma) * length)
-        peaks = own + other * rise[..., None] ** 2
+        # As each end sees them, so that two waves which die away from opposite ends hardly meet.
+        peaks = np.hypot(own, other * rise[:, None, :, None])
         extent = length / np.maximum(1, gamma.real * length)
         cutoffs = region.modes.transverse(self.illumination.k0)[:, :count]
-        return ((cutoffs**2 * extent / (2 * slope))[..., None] * peaks).sum(axis=1)
+        weights = cutoffs**2 * extent / (2 * slope)
+        return np.einsum("fm,ftma,ftmb->fab", weights, peaks, peaks) / peaks.shape[1]
 
     def _accessible_voltages(self, index: int) -> Array:
         return self._aperture_voltages(index) + (self.in_series[index] if self.in_series else 0)

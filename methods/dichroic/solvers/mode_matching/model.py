@@ -144,8 +144,7 @@ class ConvergedModel(Model):
         for index, region in enumerate(self.regions[1:-1], 1):
             holes = region.span.holes
             if holes and any(modes.accuracy != 0 for modes in self.guides[holes].modes):
-                sizes = np.sqrt(fields.cutoff_sensitivities(index))
-                exposure = exposure + tuned.LOW_CUTOFF_ERROR * sizes[..., None] * sizes[:, None]
+                exposure = exposure + tuned.LOW_CUTOFF_ERROR * fields.cutoff_sensitivities(index)
         return exposure
 
     def energy_roots(self, fields: Fields, row: int) -> list[list[Array]]:
