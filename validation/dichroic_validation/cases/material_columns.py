@@ -13,8 +13,8 @@ from dichroic_validation.files.quantities import AXES, Quantity, quantity_named,
 from dichroic_validation.files.statements import mentioned_units, stated_unit
 
 Band = tuple[float, float]
-_EPSILON = r"(?:relative|rel)?(?:eps(?:ilon)?|ε|e|permittivity)r?"
-_MU = r"(?:relative|rel)?(?:mu|μ|u|permeability)r?"
+_EPSILON = r"(?:relative|rel)?(?:eps(?:ilon)?|ε|e|permittivity)(?:r|rel|relative)?"
+_MU = r"(?:relative|rel)?(?:mu|μ|u|permeability)(?:r|rel|relative)?"
 _TANGENT = r"(?:losstan(?:gent)?|tand(?:elta)?|tanδ)"
 _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
 # The imaginary parts, n and k are not keys, but give some.

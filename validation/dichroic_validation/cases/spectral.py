@@ -19,7 +19,11 @@ SPECTRAL_UNITS = {
     "energy": ["eV", "meV"],
 }
 # Any other word beside a wavelength or a wavenumber may put it in a guide or a medium.
-IN_FREE_SPACE = {"free", "space", "freespace", "vacuum", "vac", "air", "0", "o", "x", "k", "angular", "photon"}
+IN_FREE_SPACE = {
+    *("free", "space", "freespace", "vacuum", "vac", "air", "0", "o", "x", "k", "angular", "photon"),
+    *("incident", "light", "optical", "laser", "source", "excitation", "illumination", "probe", "signal", "input"),
+    *("center", "centre", "central", "operating", "test", "scan", "sweep", "ir", "ftir", "fir", "nir", "uv", "vis"),
+}
 # A frequency is the same in every medium, so most words beside it are names. These are not.
 NOT_THE_FREQUENCY = {
     *("offset", "shift", "detuning", "delta", "δ", "difference", "relative", "normalized", "normalised", "norm"),

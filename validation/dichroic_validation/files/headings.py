@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from dichroic_validation.files.quantities import AXES, COORDINATES, is_only_unit, quantity_named, read_heading
+from dichroic_validation.files.quantities import AXES, COORDINATES, is_only_unit, quantity_named, read_heading, scale_in
 
 COMMENT = re.compile(r"\s*\"?(#(?!n/a|num!|div/0!)|!|%|//)+", re.IGNORECASE)
 NAME = re.compile(r"freq|hz\b|\bdb\b|\bs\d,?\d|^\W*[fx]\b|wave|lambda|theta|stimulus", re.IGNORECASE)
@@ -62,6 +62,8 @@ def header_of(preamble: list[str], delimiter: str | None, used: list[int], width
             return Header([f"y {names[n - 1]}".strip() if n % 2 else "x" for n in range(width)], frozenset({place}))
         if cells is None or (above and (_is_conditions(cells) or _is_units(cells, rows[above[0]]))):
             continue
+        if len(above) > 1 and _is_remarks(cells, rows[above[0]], rows[above[1]]):
+            continue
         if commented and not NAME.search(line):
             continue
         return _stacked(cells, place, above, below, rows, preamble, delimiter)
@@ -79,15 +81,18 @@ def _stacked(
 ) -> Header:
     """The row of `cells` at a `place`, with what the rows `above` and `below` it add to each column."""
     width, taken, unread, names = len(cells), {place}, list[str](), cells
+    has_units = False
     for index in below:
         row = _padded(rows[index], width)
         is_cells = len(rows[index]) > 1 and not any(rows[index][width:]) and (delimiter or len(rows[index]) == width)
+        is_remark = has_units or (COMMENT.match(preamble[index]) and not COMMENT.match(preamble[place]))
+        is_scale = is_remark and (all(map(is_only_unit, row)) or any(scale_in(f"({cell})") for cell in row))
         if is_cells and _is_conditions(row) and any(row[1:]):
             cells = _joined(_spread(cells, row), _spread(row))
-        elif is_cells and not _is_conditions(row) and _is_units(row, names):
-            cells = _with_units(cells, row)
+        elif is_cells and not _is_conditions(row) and _is_units(row, names) and (is_scale or not is_remark):
+            cells, has_units = _with_units(cells, row), True
         else:
-            unread += [preamble[index]] * bool(is_cells and not row[0])
+            unread += [preamble[index]] * bool(is_cells and (has_units or not row[0]))
             continue
         taken.add(index)
     for index in above if delimiter else ():
@@ -95,10 +100,12 @@ def _stacked(
         if not row[0] and all(_is_conditions([S_PARAMETER.sub("TE", cell)]) for cell in row if cell):
             cells = _joined(cells, _spread(row))
         elif _is_conditions(row):
-            if not any(row[1:]):
+            # Over a table with one axis, "θ = 45°, TE" is a title, and its commas divide no columns.
+            is_title = row[0] and row[1] and not any(quantity_named(cell, KEYS) for cell in cells[1:])
+            if is_title or not any(row[1:]):
                 continue
             cells = _joined(cells, _spread(row))
-        elif any(row[1:]) and _names_key(row[0]) and is_only_unit(cells[0]):
+        elif any(row[1:]) and _names_key(row[0]) and is_only_unit(cells[0]) and not _names_key(cells[0]):
             cells = _joined(_spread(row), cells)
         else:
             break
@@ -116,6 +123,12 @@ def _is_units(cells: list[str], above: list[str]) -> bool:
     if has_names and cells[0]:
         return True
     return (has_names or sum(map(bool, above)) >= 2 or not cells[0]) and all(map(is_only_unit, cells))
+
+
+def _is_remarks(cells: list[str], units: list[str], names: list[str]) -> bool:
+    """Whether a row is one of remarks, as Origin writes them under the `names` and their `units`."""
+    has_units = len(units) == len(names) == len(cells) and any(units) and all(map(is_only_unit, units))
+    return has_units and _names_key(names[0]) and not any(map(_names_key, [units[0], *cells]))
 
 
 def _names_key(cell: str) -> bool:

@@ -1,7 +1,7 @@
 """The one reader of a heading: it splits it into a quantity, a unit and the rest, and accounts for every word."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from dichroic_validation.files.unit_words import FOREIGN, Unit, plain_units, unit_of, usual_unit
@@ -15,11 +15,18 @@ WORD = re.compile(
     r"|10 ?(?:\^|\*\*) ?\(?[-+]?\d+\)?|10-\d+|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?|(?<![^\W_])[eE][-+]\d+"
     r"|[^\W\d_]+|'+|[%\u2030°*×·/^=@+()\[\]]"
 )
+# A serial number, and the range of a phase.
+NUMBERED = re.compile(r"#\d+|(±|\+/?-) ?180\b")
 CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]{2})")
 OPERATORS = {"x", "×", "*", "·", "/", "^", "+", "times"}
 SCALE_WORDS = re.compile(
     r"(ten|hundred|thousand|million|billion)(th)?s?|milli|micro|nano|kilo|mega|giga|tera|scaled|shifted|multiplied|divided"
 )
+# Beside a number or a word of scale, these are no name for it.
+ARITHMETIC = {
+    *("by", "to", "up", "down", "upward", "upwards", "downward", "downwards", "for", "per", "over", "plus", "minus"),
+    *("scale", "factor", "gain", "offset", "shift", "fold", "a", "au", "arb", "th", "ths"),
+}
 # Words that say nothing of a column's numbers, whatever it holds.
 NEUTRAL = {
     *("in", "of", "the", "unit", "units", "value", "values", "data", "list", "axis", "part", "linear", "lin"),
@@ -94,6 +101,9 @@ def read_heading(text: str, quantities: Mapping[str, Quantity], kinds: Sequence[
     """That of a column that may hold one of the `quantities`. If it names none, its unit may be of these `kinds`."""
     quantity, before, after = _named(_words(text), quantities)
     kinds = quantities[quantity].kinds if quantity else kinds
+    # A second name for it, as in "Dielectric constant (Dk)", adds nothing.
+    if quantity and re.fullmatch(quantities[quantity].names, "".join(word.lower for word in after)):
+        after = []
     words, units, rest, unknown = before + after, list[Unit](), list[_Word](), list[str]()
     for index, word in enumerate(words):
         if unit := _unit_at(words, index, kinds):
@@ -123,9 +133,9 @@ def read_heading(text: str, quantities: Mapping[str, Quantity], kinds: Sequence[
     return Heading(quantity, next(iter(fitting + misfits), None), tuple(w.lower for w in rest), doubt, place)
 
 
-def scale_in(text: str) -> str:
-    """Any multiplier in a heading whose other words are free to be names, such as "run 2" and "3 mm"."""
-    return _scale(_words(text), ())
+def scale_in(text: str, known: Set[str] = frozenset()) -> str:
+    """Any multiplier in a heading whose words, but for the `known` ones, are free to be names, such as "run 2"."""
+    return _scale(_words(NUMBERED.sub(" ", text)), (), known)
 
 
 def units_set_off(text: str, known: set[str]) -> list[Unit]:
@@ -192,27 +202,49 @@ def _unit_at(words: list[_Word], index: int, kinds: Sequence[str]) -> Unit | Non
     return None if word.lower in NEUTRAL else unit_of(word.text)
 
 
-def _scale(words: list[_Word], kinds: Sequence[str]) -> str:
-    """A multiplier may say what the numbers have been multiplied by, or what they must be; so none is ever applied."""
-    texts = ["", "", *(word.lower for word in words), ""]
+def _scale(words: list[_Word], kinds: Sequence[str], known: Set[str] = frozenset()) -> str:
+    """A multiplier may say what the numbers have been multiplied by, or what they must be; so none is ever applied.
+
+    A number or a prefix that belongs to a name beside it, as in "100 K", "run 10" and "nano mesh", is none.
+    """
+    texts = ["", "", *(word.lower for word in words), "", ""]
     for index, word in enumerate(words):
-        earlier, before, after = texts[index], texts[index + 1], texts[index + 3]
-        if SCALE_WORDS.fullmatch(word.lower):
+        earlier, before, _, after, later = texts[index : index + 5]
+        follows_name, precedes_name = (_is_name_beside(words, index, step, known) for step in (-1, 1))
+        if SCALE_WORDS.fullmatch(word.lower) and (kinds or not precedes_name):
             return word.text
-        if kinds and word.text in ("*", "×", "^", "+") and not after[:1].isdigit():
+        is_footnote = word.text == "*" and not after and not before[:1].isdigit()
+        if kinds and word.text in ("*", "×", "^", "+") and not after[:1].isdigit() and not is_footnote:
             return word.text
         if not word.is_number or word.text == "1" or before in ("=", "@"):
             continue
         # As in "3 x 3", and in the square of a size, which is a form.
-        is_size = (before in ("x", "×", "/") and earlier[:1].isdigit()) or (after == "x" and word.text[-1] != "0")
+        is_product = (before in ("x", "×", "/") and earlier[:1].isdigit()) or (after in ("x", "×") and later.isdigit())
+        is_size = is_product or (after == "x" and word.text[-1] != "0")
         is_square = not kinds and word.text == "2" and "^" in (before, {"*": "^"}.get(earlier))
         is_operand = before in OPERATORS or (after in OPERATORS - {"/"} and index + 2 >= len(words))
-        is_power = bool(re.search(r"[eE^*-]", word.text))
+        is_signed = before == "+" and precedes_name
+        # No column is in units of 10⁻¹⁰ or less, so 10-12 is a range or a date.
+        is_range = re.fullmatch(r"10-\d\d+", word.text) or (word.text[:3] == "10-" and (before + after).isdigit())
+        is_named = (follows_name and word.is_set_off) or (precedes_name and unit_of(words[index + 1].text))
+        is_power = re.search(r"[eE^*-]", word.text) and not is_range and not is_named
         unit = usual_unit(after)
         is_multiple = bool(kinds) and (
             word.is_set_off or bool(unit and unit.kind in kinds and re.fullmatch(r"0?[.,]\d+|\d+0", word.text))
         )
         is_decade = bool(re.fullmatch(r"10+|0?[.,]0*1", word.text)) and (bool(kinds) or (word.is_set_off and not unit))
-        if (is_operand and not is_size and not is_square) or is_power or is_multiple or is_decade:
+        is_label = follows_name or precedes_name or (is_product and not kinds)
+        is_factor = is_operand and not (is_size or is_square or is_signed)
+        if is_factor or is_power or is_multiple or (is_decade and not is_label):
             return word.text
     return ""
+
+
+def _is_name_beside(words: list[_Word], index: int, step: int, known: Set[str]) -> bool:
+    """Whether the word a `step` away is in the same brackets, and is no unit of ours, arithmetic or `known` word."""
+    if not 0 <= index + step < len(words):
+        return False
+    word = words[index + step]
+    has_meaning = word.lower in known or word.lower in (NEUTRAL - {"points"}) | OPERATORS | ARITHMETIC
+    is_word = word.text.isalpha() and not usual_unit(word.text) and not SCALE_WORDS.fullmatch(word.lower)
+    return is_word and not has_meaning and word.is_set_off == words[index].is_set_off

@@ -1,4 +1,4 @@
-"""The units that the text above a table states plainly, as in "Units: inch" or "all in mm". Prose states none."""
+"""The units that the text above a table states plainly, as in "Units: inch" or "all in mm". Other lengths state none."""
 
 import re
 from collections.abc import Sequence
@@ -18,6 +18,29 @@ SUBJECT = (
 KEYED = re.compile(
     rf"{SUBJECT}units?\b\s*{SUBJECT}(?:(?P<sign>[=:])|in\b(?=\s*\w)|\s|(?=[(\[]))(?P<unit>.+)", re.IGNORECASE
 )
+# Whatever words stand before these, as in "Jerusalem cross in inches", they are the table's own numbers.
+FIGURE = (
+    r"(?:dimensions?|dims|coord\w*|points|corners|vertices|outlines?|polygon|profile|contour|shape|geometry|hole|slot"
+    r"|aperture|patch|cross|[dt]r?ipole|loop|ring|hexagon|rectangle|square|element)"
+)
+LENGTH = r"(?:inch(?:es)?|in|mils?|thou|[cmunµμ]?m|microns?|[a-z]*met(?:er|re)s?)"
+DESCRIBED = re.compile(
+    rf"(?:(?:.*\b)?{FIGURE}(?: of [\w -]+?)?,? {SUBJECT}|(?:note:? )?{SUBJECT}"
+    r"|(?:measured|exported|drawn|digiti[sz]ed)\b[\w ]*?)"
+    rf"(?:[(\[]?\bin |[(\[]|: ?|^)(?P<unit>{LENGTH})[)\]]?"
+    # A remark may follow. A number may not, since the unit is then that number's.
+    r"(?: (?:unless|from|relative|about|with|throughout)\b.*|[,.](?![\s,;]*[-\d.]).*)?"
+    rf"|[\w -]+ units?\s*[=:]\s*(?P<keyed>{LENGTH})\.?",
+    re.IGNORECASE,
+)
+# These make a description one of some other length, or of the numbers as they once were.
+OTHER_LENGTH = re.compile(
+    r"\b(toleran\w*|steps?|thick\w*|depth|height|rough\w*|kerf|grid|resolution|accuracy|precision|errors?|offsets?|tool"
+    r"|wavelength|original\w*|source|old|previous\w*|was|were|not|nominal)\b",
+    re.IGNORECASE,
+)
+CONVERTED = re.compile(r"\b(conver[st]\w*|(re)?scaled)\b", re.IGNORECASE)
+LONGEST_DESCRIPTION = 200
 PHRASED = re.compile(rf"{SUBJECT}[(\[]?\bin\s+(?P<unit>[^\W\d_]+)[)\]]?", re.IGNORECASE)
 
 
@@ -61,4 +84,14 @@ def _units_in(block: Block, line: str, kinds: Sequence[str]) -> list[Unit]:
             is_whole = not clause.lower().startswith("in ") or re.fullmatch(SUBJECT, clauses[0] + " ", re.IGNORECASE)
             if unit and unit.kind in kinds and (is_whole or clause == clauses[0]):
                 found.append(unit)
-    return found
+    return found or (_described(block, " ".join(text.split())) if list(kinds) == ["length"] else [])
+
+
+def _described(block: Block, text: str) -> list[Unit]:
+    """The unit of a line that describes the figure itself, unless the titles say that it has been converted."""
+    described = len(text) <= LONGEST_DESCRIPTION and DESCRIBED.fullmatch(text.strip(" ,;"))
+    if not described or OTHER_LENGTH.search(text) or any(map(CONVERTED.search, block.titles)):
+        return []
+    unit = usual_unit(plain_units(described["unit"] or described["keyed"]))
+    others = {usual_unit(word) for word in re.findall(r"[^\W\d_]{2,}", plain_units(text)) if word.lower() != "in"}
+    return [unit] if unit and unit.kind == "length" and others <= {unit, None} else []

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from dichroic_validation.cases.spectral import quantity_of, read_axis
 from dichroic_validation.files.quantities import AXES, quantity_named, scale_in, units_set_off
-from dichroic_validation.files.unit_words import plain_units, usual_unit
+from dichroic_validation.files.unit_words import plain_units, unit_of, usual_unit
 from dichroic_validation.references.conditions import PHI, THETA, angles_in_heading, frequency_in
 from dichroic_validation.references.waves import polarizations, s_parameter
 
@@ -34,7 +34,7 @@ OTHER_WORDS = {
 # As u(Mag), S21 error or ± dB, with any coverage.
 UNCERTAINTY = re.compile(
     r"(?<![^\W_])(?:u(?=c?[(_])c?|(?:(?:standard|expanded)[ _])?(?:uncertainty|uncert|unc|error(?:[ _]bars?)?|err)"
-    r"|std[ _.]*dev|standard[ _]deviation|stdev|std|sigma|σ)(?![a-z])|±|\+/?-",
+    r"|std[ _.]*dev|standard[ _]deviation|stdev|std|sigma|σ)(?![a-z])|(?:±|\+/?-)(?! ?(?:180|π|pi)\b)",
     re.IGNORECASE,
 )
 COVERAGE = re.compile(r"\bk ?= ?\d(\.\d+)?|\b(68|95|99)(\.\d+)? ?%")
@@ -146,10 +146,14 @@ def describe(heading: str, decimal: str = ".") -> Column:
         angles=angles | angles_in_heading(re.sub(r"(?i)\b(?!\w*(theta|phi))\w+='[^']*'", "", variation))[0],
         doubt=_doubt(text, role, bool(angles)) or _unit_doubt(rest, role),
         frequency=frequency_in(heading, decimal),
-        foreign_unit=next(
-            (word for word in re.findall(r"[(\[/] ?(\w+) ?(?:[)\]]|$)", rest) if READING_UNIT.fullmatch(word)), ""
-        ),
+        foreign_unit=_foreign_unit(rest),
     )
+
+
+def _foreign_unit(text: str) -> str:
+    """A ratio such as V/V is none."""
+    words = re.findall(r"[(\[/] ?(\w+) ?(?:[)\]]|$)", re.sub(r"\b(\w+)/\1\b", "", text))
+    return next((word for word in words if READING_UNIT.fullmatch(word)), "")
 
 
 def _words(text: str) -> list[str]:
@@ -185,13 +189,16 @@ def _unit_doubt(text: str, role: str) -> str:
     """Why the units or scales in the heading of a column of values cannot be taken, if they cannot."""
     if role == OTHER:
         return ""
-    if scale := scale_in(text):
-        return f"is scaled or shifted, by '{scale}'"
     known = FILLERS.union(*FORM_WORDS.values(), *PARAMETER_WORDS.values()) - ANGLE_UNITS - {"db"}
+    if scale := scale_in(text, known):
+        return f"is scaled or shifted, by '{scale}'"
+    divisors = [unit_of(word) for word in re.findall(r"(?:/|\bper\b)[\s\d(]*([^\W\d_]+)", plain_units(text))]
     is_angle = role in ("phase", "theta", "phi", ANGLE)
     fitting = ("deg", "rad") if is_angle else ("dB",) if role == "db" else ("%",)
     for unit in units_set_off(text, known):
-        is_per_length = unit.kind in ("length", "wavenumber", "frequency") and re.search(r"/|-1|\bper\b", text)
+        is_per_length = unit.kind in ("length", "wavenumber", "frequency") and (
+            unit in divisors or unit.name.endswith("-1") or "/" in unit.name or "Hz-1" in plain_units(text)
+        )
         if unit.name not in fitting and (unit.kind in ("angle", "ratio", "level") or is_per_length):
             return f"has a unit, {unit.name}, that does not fit it"
     return ""

@@ -1,4 +1,4 @@
-"""The angles, frequency and polarization that a heading states, or a plain statement above a table. Prose sets none."""
+"""The angles, frequency and polarization that a heading states, or a statement anywhere in the text above a table."""
 
 import math
 import re
@@ -25,7 +25,7 @@ NAMED_ANGLE = re.compile(
 )
 BARE_ANGLE = re.compile(rf"(?<![a-z\d.])(?:(?<=[a-z\d])-)?({NUMBER}) ?{DEGREES}", re.IGNORECASE)
 FREQUENCY = re.compile(
-    rf"(?P<key>\b(?:cw )?(?:f0?|freq\w*)\s*[=:,;\t][\s,;'\"]*)?"
+    r"(?P<key>(?:\b(?:f_?[0c]?|freq\w*|nu|ν|cw|rf|signal|source)\s*[=:,;\t]|\b(?:freq\w*|cw|at) |@)[\s,;'\"]*)?"
     rf"(?<![a-z\d.])(?P<value>{GROUPED}|{NUMBER}) ?(?P<unit>[kmgt]?hz)\b",
     re.IGNORECASE,
 )
@@ -38,18 +38,47 @@ TIME_CONVENTION = re.compile(
 )
 # Some other setting, such as t=3mm or span: 1 GHz.
 SETTING = re.compile(rf"\b([^\W\d]\w*)\s*[=:]\s*'?{NUMBER}(?: ?(?:[kmgt]?hz|[cmun]?m|deg\w*|°))?'?", re.IGNORECASE)
-# The only words that a plain statement may have beside what it states.
+# The only words that may stand beside a value that has no name.
 PLAIN_WORDS = {
     *("at", "for", "with", "and", "of", "the", "in", "is", "are", "from", "a", "s", "db", "deg", "vs", "versus", "all"),
     *("measured", "measurement", "simulated", "simulation", "computed", "data", "results", "comment", "parameters"),
     *("plate", "sample", "dichroic", "fss", "slab", "filter", "run", "transmission", "reflection", "scan", "sweep"),
     *("angle", "incidence", "incident", "inc", "i", "normal", "pol", "polarization", "polarisation", "frequency", "cw"),
     *("time", "convention", "dependence", "harmonic", "phase", "phases", "fields", "use", "uses", "follow", "assumed"),
-    *("theta", "phi", "freq", "f", "physics", "engineering", "sign", "floquet", "fixed"),
+    *("theta", "phi", "freq", "f", "physics", "engineering", "sign", "floquet", "fixed", "mode", "wave"),
 }
+# So many characters beside a value can qualify it.
+NEARBY = 80
 SEPARATOR = re.compile(r"[,;:{}()\[\]\t|\0]|\s-\s|\.\s")
-# After an angle, these make it one end of a range, or one of a list.
-GOES_ON = re.compile(r"\s*(to\b|\.\.|[-–:,;/*]?\s*\d(?![\d.]* ?[kmgt]?hz))", re.IGNORECASE)
+# These make a value one end of a range, or one of a list. The number's own `word` may show that it is neither.
+GOES_ON = re.compile(
+    rf"\s*(?:to\b|\.\.|(?:[-–:,;/*&]|and\b|or\b)?\s*(?=\d)(?>{NUMBER}) ?(?P<word>°? ?[^\W\d_]+)?)", re.IGNORECASE
+)
+# Beside a name, these make it that of something else: the end of a scan, an analyser's setting, a maker.
+LIMITS = r"max\w*|min|minimum|start|stop|end|step|span|range|delta|offset|error|tolerance|resolution|not|cut\W?off"
+OTHER_ANGLE = re.compile(
+    rf"{LIMITS}|polari[sz]er|analy[sz]er|pol|brewster|critical|bragg|lobe|refracted|skew|lattice|[bct]", re.IGNORECASE
+)
+OTHER_FREQUENCY = re.compile(
+    rf"\b({LIMITS}|if|lo|ifbw|bw|band\w*|rate|clock|ref|reference|marker|cal|calib\w*|resona\w*|peak|null|notch|design\w*"
+    r"|chop\w*|modulat\w*|sampling|mesh(ed|ing)|adapt\w*|rated|specified|normali[sz]ed|eps\w*|permittivity|dk|df"
+    r"|tan\w*|lower|upper|lowest|highest|plasma)\b",
+    re.IGNORECASE,
+)
+INSTRUMENT = re.compile(
+    r" ([pv]na|network|analy[sz]er|extender|synthesi[sz]er|cable|band\w*|span|steps?|max\w*)\b", re.IGNORECASE
+)
+# After one of these, as in "Copper mesh, 10 GHz", a frequency needs no name.
+SPECIMEN = re.compile(
+    r"\b(mesh|grid|plate|sample|screen|foil|film|sheet|slab|array|fss|filter)[\s,:(-]+$", re.IGNORECASE
+)
+MAKER = re.compile(
+    r"\b(by|from|ma[dk]e\w*|manufact\w*|vendor|supplier|brand|operator|author|user|initials|cables?|connectors?|not)\b",
+    re.IGNORECASE,
+)
+CONVERTED = re.compile(
+    r"\b(not|unlike|instead|rather|opposite|original\w*|conver[st]\w*|conjugat\w*|was|if)\b", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -67,12 +96,13 @@ class Conditions:
 
 @dataclass(frozen=True)
 class _Mention:
-    """One that `is_keyed` names what it gives, as "theta = 30" does and "30 deg" does not."""
+    """One that `is_keyed` names what it gives, as "theta = 30" does. One that `is_other` may give something else."""
 
     name: str
     value: Any
     span: tuple[int, int]
     is_keyed: bool
+    is_other: bool
 
 
 def conditions_above(source: Source, lines: Iterable[str], wanted: Iterable[str], decimal: str = ".") -> Conditions:
@@ -96,39 +126,77 @@ def conditions_above(source: Source, lines: Iterable[str], wanted: Iterable[str]
 
 
 def _mentions(line: str, decimal: str) -> Iterator[tuple[_Mention, bool]]:
-    """Each, and whether it is plain: a keyed one if its clause has only plain words, and another if its line has."""
+    """Each, and whether it is plain: a keyed one wherever it stands, and another if the words round it are plain."""
     mentions, rest = list[_Mention](), line
 
-    def take(match: re.Match[str], name: str, value: Any, is_keyed: bool) -> None:
+    def take(match: re.Match[str], name: str, value: Any, is_keyed: bool, is_other: object = False) -> None:
         nonlocal rest
         rest = rest[: match.start()] + "\0" * len(match[0]) + rest[match.end() :]
         if value is not None:
-            mentions.append(_Mention(name, value, match.span(), is_keyed))
+            mentions.append(_Mention(name, value, match.span(), is_keyed, bool(is_other)))
 
     for match in TIME_CONVENTION.finditer(rest):
-        take(match, "time convention", -1 if match[1] == "-" else 1, True)
+        take(match, "time convention", -1 if match[1] == "-" else 1, True, CONVERTED.search(line))
     for match in NAMED_ANGLE.finditer(rest):
-        name, angle = _named(match)
-        is_one = _is_plain(match["suffix"] or "") and not GOES_ON.match(rest, match.end())
-        take(match, name, angle if is_one else None, True)
+        neighbours = re.findall(r"([^\W\d_]{3,})[ _]?$", rest[: match.start()][-NEARBY:])
+        is_limit = any(map(OTHER_ANGLE.fullmatch, neighbours + (match["suffix"] or "").split("_")))
+        is_diameter = not match["after"] and re.match(r"[cmuµμn]m\b", rest[match.end() :])
+        goes_on = _goes_on(rest[match.end() :], rf"{DEGREES}|rad\w*", bool(match["after"]))
+        take(match, *_named(match), True, is_limit or is_diameter or goes_on)
     for match in (match for match in FREQUENCY.finditer(rest) if match["key"]):
-        take(match, "frequency", None if GOES_ON.match(rest, match.end()) else _hertz(match, decimal), True)
+        is_other = _is_other_frequency(line, match)
+        goes_on = _goes_on(rest[match.end() :], "[kmgt]?hz", True)
+        take(match, "frequency", _hertz(match, decimal), True, is_other or goes_on)
     for match in (match for match in SETTING.finditer(rest) if not _is_plain(match[1])):
         take(match, "", None, True)
     for match in FREQUENCY.finditer(rest):
         is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start()]) or match["value"].startswith("-")
-        take(match, "frequency", None if is_range else _hertz(match, decimal), False)
+        is_last = not SEPARATOR.split(rest[match.end() :][:NEARBY])[0].strip()
+        is_of_specimen = is_last and SPECIMEN.search(line[: match.start()][-NEARBY:])
+        is_keyed = bool(is_of_specimen) and not _is_other_frequency(line, match)
+        take(match, "frequency", None if is_range else _hertz(match, decimal), is_keyed)
     for match in POLARIZATION.finditer(rest):
-        take(match, "polarization", (match["after"] or match["before"] or match["bare"]).upper(), not match["bare"])
+        wave = (match["after"] or match["before"] or match["bare"]).upper()
+        take(match, "polarization", wave, not match["bare"] or _is_wave(rest, match))
     for match in BARE_ANGLE.finditer(rest):
         is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start(1)])
-        is_other = re.search(r"(?i)\b(phases?|pol\w*( angle)?)[\s=:,;]*$", rest[: match.start()])
-        take(match, "theta", None if is_range or is_other else _number(match[1]), False)
+        is_phase = re.search(r"(?i)\b(phases?|pol\w*( angle)?)[\s=:,;]*$", rest[: match.start()])
+        take(match, "theta", None if is_range or is_phase else _number(match[1]), False)
+    # The later members of a list have no name of their own.
+    is_plain = _is_plain(rest) and not any(mention.is_other for mention in mentions)
     for mention in mentions:
-        before = SEPARATOR.split(rest[: mention.span[0]])[-1]
-        after = SEPARATOR.split(rest[mention.span[1] :])[0]
-        is_alone = _is_plain(f"{before} {after}") and mention.is_keyed
-        yield mention, is_alone or _is_plain(rest)
+        yield mention, not mention.is_other and (mention.is_keyed or is_plain)
+
+
+def _goes_on(text: str, units: str, has_unit: bool) -> bool:
+    """Whether the `text` after a value gives more in its `units`. In "30 deg 20 C", the second is something else."""
+    more = GOES_ON.match(text)
+    if not more or not more["word"]:
+        return bool(more)
+    if re.match(rf"{units}|(to|and|or)\b", text[more.start("word") :], re.IGNORECASE):
+        return True
+    return not has_unit and more["word"].lower() not in USUAL
+
+
+def _is_other_frequency(line: str, match: re.Match[str]) -> bool:
+    """Whether it is a setting, the limit of an instrument, or that at which some property is quoted."""
+    before, key = _clause_before(line, match.start()), (match["key"] or "").lower()
+    is_quoted = key.startswith(("at", "@")) and re.search(r"(?i)(\d\.\d+|\d ?(db\w*|%|m?w))\W*$", before)
+    return bool(
+        is_quoted or OTHER_FREQUENCY.search(before + key.replace("_", " ")) or INSTRUMENT.match(line, match.end())
+    )
+
+
+def _clause_before(line: str, place: int) -> str:
+    return re.split(r"[,;|]\s*(?=\w)", line[:place][-NEARBY:] + "_")[-1][:-1]
+
+
+def _is_wave(line: str, match: re.Match[str]) -> bool:
+    """Whether a bare TE or TM ends its clause, and is no maker, initials or trade mark."""
+    before, after = _clause_before(line, match.start()), SEPARATOR.split(line[match.end() :][:NEARBY])[0]
+    brand = re.search(r"\b[A-Z]\w+ $", before)
+    is_trade_mark = match[0] == "TM" and brand and not _is_plain(brand[0])
+    return _is_plain(after) and not re.match(r"\s*\d+\s*$", after) and not MAKER.search(before) and not is_trade_mark
 
 
 def _is_plain(text: str) -> bool:

@@ -1,0 +1,189 @@
+"""What people write above and beside their headings sets what it states, and nothing else."""
+
+import warnings
+
+import pytest
+
+from dichroic_validation import BadInput
+from dichroic_validation.cases.material_columns import read_columns
+from dichroic_validation.cases.outline_tables import read_corners
+from dichroic_validation.files.blocks import Source
+from dichroic_validation.files.index_pages import index_blocks
+from dichroic_validation.files.ledger import ReadingWarning
+from dichroic_validation.files.tables import read_blocks
+from dichroic_validation.references.importing import import_reference
+from dichroic_validation.references.options import ImportOptions
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(text, name="table.csv"):
+        (tmp_path / name).write_text(text, "utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def read(written):
+    """The one curve of a text, and the notes on it."""
+
+    def one(text):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReadingWarning)
+            reference = import_reference(written(text), ImportOptions())
+        (curve,) = reference.curves
+        return curve, reference.notes
+
+    return one
+
+
+@pytest.mark.parametrize(
+    ("title", "stated"),
+    [
+        ("Copper mesh at theta = 30 deg", (30, None, "")),
+        ("theta = 30 deg 20 C", (30, None, "")),
+        ("Brass plate theta=30 phi=90", (30, 90, "")),
+        ("Mesh at AOI 45°", (45, None, "")),
+        ("theta_pw=30", (30, None, "")),
+        ("θ = 45°, TE", (45, None, "TE")),
+        ("TE, theta = 30 deg, copper mesh", (30, None, "TE")),
+        ("Copper mesh (TM)", (None, None, "TM")),
+        ("Excitation: TE", (None, None, "TE")),
+        ("TE polarised light on gold mesh", (None, None, "TE")),
+    ],
+)
+def test_a_statement_counts_wherever_it_stands(read, title, stated):
+    curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
+    assert (curve.theta, curve.phi, curve.wave_in, notes) == (*stated, "")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("theta = 0 to 60", "theta = 0 deg 15 deg", "theta = 0 and 30 deg", "theta_max = 60", "Brewster theta = 56"),
+        *("Holes φ 3 mm", "Cable: TE Connectivity", "Supplied by TE", "Operator: TM", "Film of Kapton TM"),
+    ],
+)
+def test_what_is_passed_over_is_warned_of(read, title):
+    curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
+    assert (curve.theta, curve.phi, curve.wave_in) == (None, None, "")
+    assert "was taken from" in notes
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Center frequency = 10 GHz", "fc = 10 GHz", "f = 10 GHz, 201 points", "Brass at 10 GHz", "Copper mesh, 10 GHz"],
+)
+def test_the_frequency_of_a_table_against_angle(read, title):
+    curve, _ = read(f"# {title}\n# IF bandwidth = 1 kHz\ntheta (deg),S21 (dB)\n20,-1.5\n")
+    assert curve.frequency.tolist() == [10e9]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Cutoff frequency = 8 GHz", "Substrate 2.2 at 10 GHz", "Source: 67 GHz PNA", "PNA (67 GHz)", "f = 8 GHz to 9 GHz"],
+)
+def test_another_frequency_is_not_taken(read, title):
+    with pytest.raises(BadInput, match="frequency is not stated"):
+        read(f"# {title}\ntheta (deg),S21 (dB)\n20,-1.5\n")
+
+
+def test_a_time_convention_in_a_sentence(read):
+    table = "Frequency (GHz),Re S21,Im S21\n8,0.3,0.4\n"
+    assert read(f"# Meep uses exp(-iwt)\n{table}")[0].values.tolist() == [0.3 - 0.4j]
+    with pytest.raises(BadInput, match="time convention"):
+        read(f"# Converted from exp(-iwt)\n{table}")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("S21 dB (100 K)", "S21 (dB) 10-12", "S21 dB 2020-10-05", "S21 dB nano mesh", "S21 dB (run 10)"),
+        *("S21 dB (10x10 mm)", "S21 dB (+20 C)", "S21 dB (-10 dBm)", "S21 dB (#10)", "S21 mag (V/V)"),
+        *("S21 dB (THz-TDS) run-1", "S21 phase (deg +/-180)"),
+    ],
+)
+def test_a_label_is_no_multiplier(read, heading):
+    curve, _ = read(f"# exp(+jwt)\nFrequency (GHz) WR-10,{heading}\n8,0.5\n")
+    assert (curve.frequency[0], curve.values[0]) == (8e9, pytest.approx(0.5))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("S21 mag (10-3)", "S21 mag x100 copper", "scaled transmittance", "S21 dB shifted by 10", "S21 mag (milli)"),
+        *("S21 mag (1e-3 units)", "S21 dB +20 dB", "S21 mag (factor 10)", "S21 (dB/cm)", "S21 (dB per mm)"),
+    ],
+)
+def test_a_multiplier_is_no_label(read, heading):
+    with pytest.raises(BadInput, match=r"scaled or shifted|does not fit"):
+        read(f"Frequency (GHz),{heading}\n8,0.5\n")
+
+
+def test_a_wavelength_of_the_light_is_in_free_space(read):
+    curve, _ = read("Incident wavelength (mm),S21 (dB)\n299.792458,-1.5\n")
+    assert curve.frequency[0] == pytest.approx(1e9)
+
+
+def test_remarks_under_the_units_are_left_out_unless_they_scale(read):
+    curve, notes = read("Frequency,S21\nGHz,dB\nfrom VNA,after annealing\n8,-1.5\n")
+    assert (curve.name, curve.frequency[0], curve.values[0]) == ("s21_db", 8e9, -1.5)
+    assert "left out" in notes
+    assert read("Frequency (GHz),S21 (dB)\n# calibrated, gated\n8,-1.5\n")[0].name == "s21_db"
+    with pytest.raises(BadInput, match="scaled or shifted"):
+        read("Frequency,S21\nGHz,dB\nfrom VNA,copper x10\n8,-1.5\n")
+
+
+@pytest.mark.parametrize(
+    ("title", "millimetres"),
+    [
+        *[
+            (title, 25.4)
+            for title in ("Dimensions (inches)", "dimensions in inches", "x, y in inches", "CAD units = in")
+        ],
+        ("All dimensions in inches unless noted", 25.4),
+        ("Exported from SolidWorks in inches", 25.4),
+        ("Jerusalem cross, in microns", 1e-3),
+        ("Outline of the tripole in mils", 0.0254),
+        ("Note: all values in cm", 10),
+        *[
+            (title, 1)
+            for title in ("Hole diameter in microns", "Slot (um),250", "Tolerance units: um", "Not in inches")
+        ],
+        ("Original dimensions in inches", 1),
+        ("Drawn in inches\n# and then converted", 1),
+    ],
+)
+def test_the_unit_in_an_outline_s_title(written, title, millimetres):
+    corners = read_corners(Source(written(f"# {title}\nx,y\n1,0\n0,1\n0,0\n")), "mm")
+    assert (corners[0][0], corners[1][1]) == pytest.approx((millimetres, millimetres))
+
+
+@pytest.mark.parametrize("heading", ["Dielectric constant (Dk)", "Permittivity (relative)", "Permittivity ε'"])
+def test_a_constant_with_two_names(written, heading):
+    (block,) = read_blocks(Source(written(f"f (GHz),{heading},Loss tangent (Df)\n9,2.2,0.001\n12,2.3,0.002\n")))
+    columns = read_columns(block, "eps_r", "GHz", None)
+    assert (columns["eps_r"].values[0], columns["loss_tangent"].values[0]) == (2.2, 0.001)
+
+
+@pytest.mark.parametrize(
+    ("formula", "coefficients", "index"),
+    [
+        (1, "0.5 3 1 15 0.5", (1 + 0.5 + 4 + 16) ** 0.5),
+        (2, "0.5 3 2 1 3", (1 + 0.5 + 6 + 4) ** 0.5),
+        (3, "2 3 2 8 -2", (2 + 12 + 2) ** 0.5),
+        (4, "1 3 2 9 0.5 7 1 2 -1 5 1 16 -3", (1 + 12 + 4 + 10 + 2) ** 0.5),
+        (5, "1.5 0.4 -2 0.16 -4", 1.5 + 0.1 + 0.01),
+        (6, "0.1 0.5 2.25 0.3 3.25", 1 + 0.1 + 0.25 + 0.1),
+        (7, "3 0.3972 0.15776784 0.01 0.001 0.0001", 3 + 0.1 + 0.01 + 0.04 + 0.016 + 0.0064),
+        # (n² − 1)/(n² + 2) = 0.1 + 0.2 + 0.2.
+        (8, "0.1 0.15 1 0.05", 2),
+        (9, "2 6 1 4 0.5 0.75", (2 + 2 + 2) ** 0.5),
+    ],
+)
+def test_each_formula_of_the_index_database(written, formula, coefficients, index):
+    """At 2 µm, term by term, with the formulas as the database's own tools/nkexplorer.py has them."""
+    page = f"DATA:\n  - type: formula {formula}\n    wavelength_range: 2 3\n    coefficients: {coefficients}\n"
+    (block,) = index_blocks(Source(written(page, "page.yml")))
+    assert block.columns[1][0] == pytest.approx(index, rel=1e-12)
