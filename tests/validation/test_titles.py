@@ -48,7 +48,7 @@ def read(written):
         ("theta_pw=30", (30, None, "")),
         ("θ = 45°, TE", (45, None, "TE")),
         ("TE, theta = 30 deg, copper mesh", (30, None, "TE")),
-        ("Copper mesh (TM)", (None, None, "TM")),
+        ("Copper mesh, TM", (None, None, "TM")),
         ("Excitation: TE", (None, None, "TE")),
         ("TE polarised light on gold mesh", (None, None, "TE")),
     ],
@@ -87,6 +87,11 @@ def test_the_frequency_of_a_table_against_angle(read, title):
 def test_another_frequency_is_not_taken(read, title):
     with pytest.raises(BadInput, match="frequency is not stated"):
         read(f"# {title}\ntheta (deg),S21 (dB)\n20,-1.5\n")
+
+
+def test_an_analyser_s_phase_offsets_are_no_angle_of_incidence(read):
+    curve, _ = read("! PHASE.OFFSET:   0 °   0 °\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
+    assert curve.theta is None
 
 
 def test_a_time_convention_in_a_sentence(read):

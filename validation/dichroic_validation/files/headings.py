@@ -86,10 +86,10 @@ def _stacked(
         row = _padded(rows[index], width)
         is_cells = len(rows[index]) > 1 and not any(rows[index][width:]) and (delimiter or len(rows[index]) == width)
         is_remark = has_units or (COMMENT.match(preamble[index]) and not COMMENT.match(preamble[place]))
-        is_scale = is_remark and (all(map(is_only_unit, row)) or any(scale_in(f"({cell})") for cell in row))
+        is_scale = is_remark and (all(map(is_only_unit, row)) or any(map(scale_in, row)))
         if is_cells and _is_conditions(row) and any(row[1:]):
             cells = _joined(_spread(cells, row), _spread(row))
-        elif is_cells and not _is_conditions(row) and _is_units(row, names) and (is_scale or not is_remark):
+        elif is_cells and not _is_conditions(row) and (is_scale if is_remark else _is_units(row, names)):
             cells, has_units = _with_units(cells, row), True
         else:
             unread += [preamble[index]] * bool(is_cells and (has_units or not row[0]))

@@ -1,4 +1,4 @@
-"""The units that the text above a table states plainly, as in "Units: inch" or "all in mm"."""
+"""The units that the text above a table states for its own numbers, as in "Units: inch" or "all in mm"."""
 
 import re
 from collections.abc import Sequence

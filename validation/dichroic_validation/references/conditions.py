@@ -160,7 +160,7 @@ def _mentions(line: str, decimal: str) -> Iterator[tuple[_Mention, bool]]:
         take(match, "polarization", wave, not match["bare"] or _is_wave(rest, match))
     for match in BARE_ANGLE.finditer(rest):
         is_range = re.search(r"\d\s*[-–]\s*$", rest[: match.start(1)])
-        is_phase = re.search(r"(?i)\b(phases?|pol\w*( angle)?)[\s=:,;]*$", rest[: match.start()])
+        is_phase = re.search(r"(?i)\bphase|\bpol\w*( angle)?[\s=:,;]*$", rest[: match.start()])
         take(match, "theta", None if is_range or is_phase else _number(match[1]), False)
     # The later members of a list have no name of their own.
     is_plain = _is_plain(rest) and not any(mention.is_other for mention in mentions)
