@@ -9,13 +9,16 @@ import gdstk
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 
 from dichroic_validation import BadInput
 from dichroic_validation.cases.case import load_case
+from dichroic_validation.design.margins import pass_on_notes
+from dichroic_validation.drawings import overlay
 from dichroic_validation.drawings.arcs import Path
 from dichroic_validation.drawings.holes import find_cell
 from dichroic_validation.drawings.pieces import Piece
-from dichroic_validation.drawings.uniting import Reading
+from dichroic_validation.drawings.reading import Reading
 from dichroic_validation.files.blocks import Source
 from support import INPUTS, MM
 
@@ -80,9 +83,9 @@ def disc(centre, radius):
     return outline([centre + radius, centre - radius], [1, 1])
 
 
-def holes_of(pieces, period=100):
-    reading = Reading((period, period * 1j) if period else None, is_chosen=False, is_guide=False)
-    return find_cell(Source(INPUTS / "drawing"), pieces, reading).holes
+def holes_of(pieces, period=100, notes=None, is_patch=False):
+    reading = Reading((period, period * 1j) if period else None, is_chosen=False, is_guide=False, is_patch=is_patch)
+    return find_cell(Source(INPUTS / "drawing", [] if notes is None else notes), pieces, reading).holes
 
 
 @pytest.mark.parametrize(
@@ -163,9 +166,10 @@ def test_islands_stay_islands_and_are_united_too():
 
 
 def test_pieces_that_touch_at_a_point_or_leave_a_thin_wall_stay_apart():
+    assert len(holes_of([outline([0, 5, 6 + 5j]), outline([5.003, 9, 6.003 + 5j])])) == 2
     assert len(holes_of([disc(0, 2), disc(4j, 2)])) == 2
     assert len(holes_of([outline(box(0, 0, 2, 2)), outline(box(2, 2, 4, 4))])) == 2
-    assert len(holes_of([outline(box(0, 0, 5, 5)), outline(box(5.003, 0, 9, 5))])) == 2
+    assert len(holes_of([outline(box(0, 0, 5, 5)), outline(box(5.001, 0, 9, 5))])) == 2
 
 
 @pytest.mark.parametrize("inner", [[-1 + 1j, 1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j, -1 + 1j]])
@@ -221,6 +225,203 @@ def test_a_rare_hole_that_repeats_makes_the_cell_larger():
     assert len(holes_of(on_grid(cell, 30, 3), None)) == 9
     with pytest.raises(BadInput, match="the case's is another"):
         holes_of(on_grid(cell, 30, 3), 10)
+
+
+def discs(count, without=()):
+    return [disc(10 * complex(*place), 3) for place in np.ndindex(count, count) if place not in without]
+
+
+@pytest.mark.parametrize("period", [10, None])
+@pytest.mark.parametrize(
+    ("count", "places"),
+    [
+        (5, [(2, 2)]),
+        (5, [(0, 2)]),
+        (3, [(1, 1)]),
+        (4, [(4, 1)]),
+        (5, [(0, 0), (0, 4), (4, 0), (4, 4)]),
+        (7, [place for place in np.ndindex(7, 7) if {0, 6} & set(place)]),
+    ],
+)
+def test_an_odd_hole_on_the_lattice_is_refused(count, places, period):
+    odd = [disc(10 * complex(*place), 2) for place in places]
+    with pytest.raises(BadInput, match="lies on the lattice but is unlike"):
+        holes_of([*discs(count, without=places), *odd], period)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [disc(20 + 20j + 30 * 1j**turn, 1) for turn in range(4)],
+        [disc(20 + 20j + 45 * np.exp(1j * np.pi * turn / 8), 1) for turn in range(16)],
+        [outline([50 + 17j, 50 + 23j], [-1, 0]), outline([49.9 + 10j - 3j, 49.9 + 13j], [-1, 0])],
+        [disc(15 + 15j, 1)],
+    ],
+)
+def test_bolts_and_holes_cut_by_the_plates_edge_are_left_out_and_noted(others):
+    notes = []
+    (hole,) = holes_of([*discs(5), *others], None, notes)
+    assert hole.area == pytest.approx(9 * np.pi)
+    assert [note.split(" loop")[0] for note in notes] == [f"left out {len(others)}"]
+
+
+@pytest.mark.parametrize("period", [10, None])
+def test_a_ring_of_bolts_may_outnumber_the_holes(period):
+    bolts = [disc(10 + 10j + 35 * np.exp(1j * np.pi * turn / 12), 1) for turn in range(24)]
+    assert [hole.area for hole in holes_of([*discs(3), *bolts], period)] == pytest.approx([9 * np.pi])
+
+
+def test_a_cell_may_be_long_and_thin():
+    plate = [outline(box(0, 0, 25, 0.5)).moved(complex(30 * i, j)) for i in range(4) for j in range(4)]
+    cell = find_cell(Source(INPUTS / "drawing"), plate, Reading(None, is_chosen=False, is_guide=False))
+    assert cell.lattice == pytest.approx((30, 1j))
+
+
+def test_gaps_make_the_cell_larger_if_they_repeat_and_are_noted_if_not():
+    plate = discs(9, without=[(i, j) for i in (1, 4, 7) for j in (1, 4, 7)])
+    assert len(holes_of(plate, None)) == 8
+    with pytest.raises(BadInput, match="the case's is another"):
+        holes_of(plate, 10)
+    notes = []
+    assert len(holes_of(discs(5, without=[(2, 3)]), 10, notes)) == 1
+    assert "lacks a hole in 1 place, as at (20, 30)" in notes[0]
+
+
+def test_two_arrays_side_by_side_are_not_one_cell():
+    with pytest.raises(BadInput, match="side by side"):
+        holes_of([*discs(4), *on_grid([disc(45 + 5j, 1)], 10, 4)], 10)
+
+
+def test_a_hole_that_the_edge_of_the_cell_cuts_is_put_together():
+    quarter = np.array([-5 - 5j, -2 - 5j, -5 - 2j])
+    quarters = [outline(quarter * 1j**turn, [0, np.tan(np.pi / 8), 0]) for turn in range(4)]
+    assert [hole.area for hole in holes_of([disc(0, 3), *quarters], 10)] == pytest.approx([9 * np.pi] * 2)
+    half_ring = np.array([5 + 3j, 5 - 3j, 5 - 2j, 5 + 2j])
+    (ring,) = holes_of([outline(side * half_ring, [1, 0, -1, 0]) for side in (1, -1)], 10)
+    assert (ring.area, len(ring.inside)) == (pytest.approx(5 * np.pi), 1)
+    notes = []
+    (slot,) = holes_of([outline(box(-5, 0, 5, 2))], 10, notes)
+    assert slot.area == pytest.approx(20)
+    assert "a wall of no width" in notes[0]
+
+
+@pytest.mark.parametrize("period", [10, None])
+def test_the_openings_of_a_mesh_are_holes_and_never_patches(period):
+    frame = outline(box(-9, -9, 39, 39))
+    mesh = Piece([piece.loops[0] for piece in (frame, *discs(4))], is_filled=True)
+    assert [hole.area for hole in holes_of([mesh], period)] == pytest.approx([9 * np.pi])
+    with pytest.raises(BadInput, match="one sheet with openings"):
+        holes_of([mesh], period, is_patch=True)
+    assert [patch.area for patch in holes_of([frame, *discs(4)], period, is_patch=True)] == pytest.approx([9 * np.pi])
+
+
+def test_a_case_says_whether_its_drawing_is_of_patches(library, load, tmp_path):
+    openings = [gdstk.rectangle((x, y), (x + 9, y + 9)) for x in (0, 15, 30) for y in (0, 15, 30)]
+    library.new_cell("TOP").add(*gdstk.boolean(gdstk.rectangle((-5, -5), (45, 45)), openings, "not"))
+    assert areas(load(library)) == pytest.approx([81])
+    path = tmp_path / "case.toml"
+    path.write_text(path.read_text("utf-8").replace('"plate"\nthickness = 2\nhole', '"patches"\npatch'), "utf-8")
+    with pytest.raises(BadInput, match="one sheet with openings"):
+        load_case(path)
+
+
+@pytest.mark.parametrize(
+    ("pieces", "area", "words"),
+    [
+        ([[(0, 0), (5, 0), (6, 5), (0, 5)], [(5.001, 0), (9, 0), (9, 5), (6.001, 5)]], 45, "gaps of up to 0.00098"),
+        ([box(-5, -5, 0, 5), box(0, -5, 5, 5), box(-1, -1, 1, 1)], 100, "not as an island"),
+        ([box(0, 0, 10, 10), box(2, 4, 10.02, 6)], 100.04, "were united"),
+    ],
+)
+def test_what_uniting_takes_away_is_noted(pieces, area, words):
+    notes = []
+    (hole,) = holes_of(list(map(outline, pieces)), notes=notes)
+    assert hole.area == pytest.approx(area)
+    assert words in " ".join(notes)
+
+
+def test_too_many_edges_that_pass_each_other_are_refused(monkeypatch):
+    monkeypatch.setattr(overlay, "MAX_EDGE_PAIRS", 5)
+    with pytest.raises(BadInput, match="pairs of edges"):
+        holes_of([outline(box(0, 0, 5, 5)), outline(box(5, 0, 9, 5))])
+
+
+def test_boxes_of_separate_lines_are_united_along_a_line_that_both_have(load, space):
+    for corners in (box(0, 0, 5, 5), box(5, 0, 9, 5)):
+        space.add_lwpolyline(corners, close=True).explode()
+    assert areas(load(space)) == pytest.approx([45])
+
+
+@pytest.mark.parametrize("ccw", [True, False])
+@pytest.mark.parametrize("curve", ["arc", "ellipse", "rational", "parabola"])
+def test_a_hatch_may_have_curved_edges(load, space, curve, ccw):
+    """Each is a sector, from (6, 0) to its `end`."""
+    edges = space.add_hatch().paths.add_edge_path()
+    order = 1 if ccw else -1
+    if curve == "arc":
+        end, area = (0, -6), 27 * np.pi
+        edges.add_arc((0, 0), 6, 0, 270, ccw=ccw)
+    elif curve == "ellipse":
+        # The edge has the true angle of its end, and not the ellipse's parameter.
+        parameter = np.arctan(2)
+        end, area = (6 * np.cos(parameter), 3 * np.sin(parameter)), 9 * parameter
+        edges.add_ellipse((0, 0), (6, 0), 0.5, 0, 45, ccw=ccw)
+    else:
+        end, area = (0, 6), 9 * np.pi if curve == "rational" else 30
+        weights = [1, np.sqrt(0.5), 1] if curve == "rational" else None
+        points = [(6, 0), (6, 6), end][::order]
+        edges.add_spline(control_points=points, knot_values=[0, 0, 0, 1, 1, 1], weights=weights, degree=2)
+    edges.add_line(end, (0, 0))
+    edges.add_line((0, 0), (6, 0))
+    assert areas(load(space)) == pytest.approx([area], rel=5e-5)
+
+
+def test_like_curves_are_each_in_their_own_place_and_size(load, space):
+    for centre, axis in (((0, 0), (2, 0)), ((0, 4), (2, 0)), ((5, 0), (1, 0)), ((5, 5), (0, 2))):
+        space.add_ellipse(centre, axis, 0.5)
+    rims = sorted((shape.outline() for shape in load(space).shapes), key=lambda rim: abs(rim.centroid))
+    assert [rim.centroid / MM for rim in rims] == pytest.approx([0, 4j, 5, 5 + 5j], abs=1e-3)
+    assert [rim.area / MM**2 for rim in rims] == pytest.approx(np.pi * np.array([2, 2, 0.5, 2]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "shading",
+    [
+        box(-0.2, -0.2, 0.2, 0.2),
+        box(30, 0, 34, 3),
+        [(5 * np.cos(a), 5 * np.sin(a)) for a in np.arange(24) * np.pi / 12],
+    ],
+)
+def test_a_solid_mark_in_a_hole_or_far_from_it_is_shading(load, space, shading):
+    space.add_circle((0, 0), 5)
+    space.add_hatch().paths.add_polyline_path(shading)
+    assert areas(load(space)) == pytest.approx([25 * np.pi])
+
+
+@pytest.mark.parametrize("period", [15, None])
+@pytest.mark.parametrize("filled", ["holes", "holes among bolts", "metal"])
+def test_hatches_in_a_frame_are_the_shapes(load, space, filled, period):
+    frame = box(-20, -20, 60, 60)
+    holes = [box(x, y, x + 9, y + 9) for x in (0, 15, 30) for y in (0, 15, 30)]
+    space.add_lwpolyline(frame, close=True)
+    for loops in [[frame, *holes]] if filled == "metal" else [[hole] for hole in holes]:
+        hatch = space.add_hatch(dxfattribs={"layer": "0" if filled == "metal" else "SLOTS"})
+        for loop in loops:
+            hatch.paths.add_polyline_path(loop)
+    if filled == "holes among bolts":
+        for bolt in box(-13, -13, 53, 53):
+            space.add_circle(bolt, 2)
+    assert areas(load(space, period=period)) == pytest.approx([81])
+
+
+def test_a_drawings_notes_are_not_repeated_for_the_goals(load, space):
+    space.add_circle((0, 0), 5)
+    space.add_text("a hole")
+    case = load(space)
+    with pytest.warns(match="in the goals' bands") as told:
+        pass_on_notes(case, case.labelled(xr.Dataset(attrs={"notes": "a lobe starts"})))
+    assert len(case.notes) == len(told) == 1
+    assert "a lobe starts" in str(told[0].message)
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -287,6 +488,11 @@ def test_gds_layers_and_datatypes_are_chosen(load, library):
 def test_a_gds_path_has_its_ends(load, library, ends, extra):
     library.new_cell("TOP").add(gdstk.FlexPath([(0, 0), (4, 0), (4, 3)], 1, ends=ends, simple_path=True))
     assert areas(load(library)) == pytest.approx([7 + extra])
+
+
+def test_a_gds_path_that_ends_where_it_starts_still_has_two_ends(load, library):
+    library.new_cell("TOP").add(gdstk.FlexPath([*box(0, 0, 8, 8), (0, 0)], 1, simple_path=True))
+    assert areas(load(library)) == pytest.approx([32 - 0.25])
 
 
 def test_gds_that_cannot_be_read_is_refused(load, library, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from dichroic_validation.files.blocks import Source
 from dichroic_validation.files.ledger import caution, tell
 
 if TYPE_CHECKING:
-    from dichroic_validation.drawings.pieces import Piece
+    from dichroic_validation.drawings.reading import Reading
 
 DXF_SUFFIXES, GDS_SUFFIXES = (".dxf", ".dwg"), (".gds", ".gds2", ".gdsii", ".oas")
 Keys = dict[str, Any]
@@ -73,7 +73,7 @@ class OutlineFiles:
         source, layers = Source(self._folder / self.names[-1]), table.get("layer", [])
         layers = layers if isinstance(layers, list) else [layers]
         if source.path.suffix.lower() in DXF_SUFFIXES + GDS_SUFFIXES:
-            holes = self._drawing(source, [str(layer) for layer in layers], key.startswith("section"))
+            holes = self._drawing(source, [str(layer) for layer in layers], key)
         elif layers:
             raise InputError(f"{key}.layer", "only a DXF or GDSII drawing has layers")
         else:
@@ -88,29 +88,33 @@ class OutlineFiles:
             for outer, *islands in holes
         ]
 
-    def _drawing(self, source: Source, layers: list[str], is_guide: bool) -> list[list[list[list[float]]]]:
+    def _drawing(self, source: Source, layers: list[str], key: str) -> list[list[list[list[float]]]]:
         """For each hole, its outer loop and then its islands, as [x, y, bulge] in the case's unit."""
-        from dichroic_validation.drawings import holes, uniting
+        from dichroic_validation.drawings import dxf, gds, holes
 
-        pieces, name, metres = self._pieces(source, layers)
-        given = (complex(*self.lattice.a1) / metres, complex(*self.lattice.a2) / metres) if self.lattice else None
-        cell = holes.find_cell(source, pieces, uniting.Reading(given, bool(layers), is_guide))
+        if source.path.suffix.lower() in GDS_SUFFIXES:
+            name, metres = "the library's", gds.MICROMETRE
+            reading = self._reading(metres, layers, key)
+            pieces = gds.read_pieces(source, layers)
+        else:
+            document = dxf.read_document(source)
+            # This needs ezdxf, which by now is known to be installed.
+            from dichroic_validation.drawings import entities
+
+            ours = f"{self._unit}, the case's, since it states none", UNITS["length"][self._unit]
+            name, metres = dxf.unit_of(source, document) or ours
+            reading = self._reading(metres, layers, key)
+            pieces = entities.drawn_pieces(source, document, layers, reading)
+        cell = holes.find_cell(source, pieces, reading)
         scale = metres / UNITS["length"][self._unit]
         if cell.lattice and not self.lattice:
             self.lattice = Lattice(*map(tuple, to_pairs(np.array(cell.lattice) * metres).tolist()))
         tell(f"Read {source.path}: {cell.summary(scale, self._unit)} Its unit is {name}.")
         return [[one.loop.rows(scale) for one in (hole, *hole.inside)] for hole in cell.holes]
 
-    def _pieces(self, source: Source, layers: list[str]) -> tuple[list["Piece"], str, float]:
-        """What is drawn, and the name and the metres of its unit."""
-        from dichroic_validation.drawings import dxf, gds
+    def _reading(self, metres: float, layers: list[str], key: str) -> "Reading":
+        """For the shape at this `key`, in a drawing whose unit is so many `metres`."""
+        from dichroic_validation.drawings.reading import Reading
 
-        if source.path.suffix.lower() in GDS_SUFFIXES:
-            return gds.read_pieces(source, layers), "the library's", gds.MICROMETRE
-        document = dxf.read_document(source)
-        # This needs ezdxf, which by now is known to be installed.
-        from dichroic_validation.drawings import entities
-
-        ours = f"{self._unit}, the case's, since it states none", UNITS["length"][self._unit]
-        name, metres = dxf.unit_of(source, document) or ours
-        return entities.drawn_pieces(source, document, layers), name, metres
+        given = (complex(*self.lattice.a1) / metres, complex(*self.lattice.a2) / metres) if self.lattice else None
+        return Reading(given, bool(layers), is_guide=key.startswith("section"), is_patch=".patch" in key)

@@ -134,7 +134,9 @@ def solve_roughly(case: Case, goals: Sequence[Goal], seeks_peaks: bool) -> xr.Da
 def pass_on_notes(case: Case, result: xr.Dataset) -> None:
     """Warn of whatever qualifies the `result` that a `case`'s goals were judged by."""
     for note in result.attrs["notes"].splitlines():
-        caution(case.path, f"in the goals' bands, {note}")
+        # Those on its files were given when they were read, and have nothing to do with a band.
+        if note not in case.notes:
+            caution(case.path, f"in the goals' bands, {note}")
 
 
 def goals_to_show(case: Case) -> list[Goal]:

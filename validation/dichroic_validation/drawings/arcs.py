@@ -1,6 +1,7 @@
 """Paths of lines and arcs, as DXF has them: corners, and the bulge of the edge that starts at each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,6 +10,8 @@ from dichroic.toolkit import Array, to_pairs
 
 # An arc is drawn in so many straight pieces for each radian, which leaves a sag of 3e-6 of its radius.
 PIECES_PER_RADIAN = 200
+# Loops are compared as polygons of so many.
+COARSE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +22,14 @@ class Path:
     bulges: Array
     layer: str
 
-    @property
+    @cached_property
+    def is_curved(self) -> bool:
+        return bool(self.bulges.any())
+
+    @cached_property
     def size(self) -> float:
-        points = np.r_[self.corners, self.middles]
-        return float(max(np.ptp(points.real), np.ptp(points.imag)))
+        points = np.concatenate([self.corners, self.middles]) if self.is_curved else self.corners
+        return float(max(points.real.max() - points.real.min(), points.imag.max() - points.imag.min()))
 
     @property
     def middles(self) -> Array:
@@ -33,7 +40,7 @@ class Path:
         """That which a loop encloses."""
         return abs(self.signed_area)
 
-    @property
+    @cached_property
     def signed_area(self) -> float:
         """It is positive if the loop runs counter-clockwise."""
         corners, curved = self.corners - self.corners[0], self.bulges != 0
@@ -44,8 +51,13 @@ class Path:
     def reversed(self) -> "Path":
         return Path(self.corners[::-1], -self.bulges[::-1], self.layer)
 
+    def moved(self, shift: complex) -> "Path":
+        return Path(self.corners + shift, self.bulges, self.layer)
+
     def points(self, pieces_per_radian: float = PIECES_PER_RADIAN) -> Array:
         """Its corners, and points along its arcs."""
+        if not self.is_curved:
+            return self.corners
         sweeps = 4 * np.arctan(self.bulges)
         counts = (abs(sweeps) * pieces_per_radian).astype(int) + 1
         edge = np.repeat(np.arange(len(counts)), counts)
@@ -54,13 +66,25 @@ class Path:
         along = share * np.sinc(share * half / np.pi) / np.sinc(half / np.pi) * np.exp(1j * (share - 1) * half)
         return np.r_[self.corners[edge] + np.diff(self.corners)[edge] * along, self.corners[-1]]
 
-    def polygon(self, pieces_per_radian: float) -> shapely.Geometry:
-        points = self.points(pieces_per_radian)
-        return shapely.make_valid(shapely.Polygon(to_pairs(points))) if len(points) > 3 else shapely.Polygon()
+    @cached_property
+    def coarse_points(self) -> Array:
+        """(points, 2) x and y."""
+        return to_pairs(self.points(COARSE))
+
+    @cached_property
+    def coarse(self) -> shapely.Geometry:
+        return _polygon(self.coarse_points)
+
+    def polygon(self) -> shapely.Geometry:
+        return _polygon(to_pairs(self.points()))
 
     def rows(self, scale: float) -> list[list[float]]:
         """A loop as [x, y, bulge], with its lengths times `scale`."""
         return np.c_[to_pairs(self.corners[:-1] * scale), self.bulges].tolist()
+
+
+def _polygon(points: Array) -> shapely.Geometry:
+    return shapely.make_valid(shapely.polygons(points)) if len(points) > 3 else shapely.Polygon()
 
 
 def fitted(points: Array, tolerance: float, layer: str) -> Path:

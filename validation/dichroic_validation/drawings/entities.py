@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from dichroic_validation.drawings.arcs import Path, fitted
 from dichroic_validation.drawings.fills import Fill, boundaries, shapes_among
 from dichroic_validation.drawings.loops import closed_loops
 from dichroic_validation.drawings.pieces import CURVE_TOLERANCE, MAX_EDGES, MAX_NESTING, Piece, widened
+from dichroic_validation.drawings.reading import Reading
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.blocks import Source
 
@@ -27,6 +28,10 @@ DEEPEST = {1: 1, 2: 0}
 BROKEN_LINETYPE = re.compile(r"cent|dash|hidden|phantom|dot|border|divide|acad_iso(?!01)", re.IGNORECASE)
 # A vertex with this flag is a control point of a smoothed polyline, which does not pass through it.
 CONTROL_POINT = 16
+# Two curves are one shape if points along them agree to so many decimals of their size.
+SAME_SHAPE_DECIMALS = 7
+# The arcs that have been fitted to each shape of ellipse or spline, moved so as to start at the origin.
+Fits = dict[tuple[str, str, bytes], Path]
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,15 @@ class _Context:
     placings: tuple[Any, ...] = ()
 
 
-def drawn_pieces(source: Source, document: Any, layers: Sequence[str]) -> list[Piece]:
+def drawn_pieces(source: Source, document: Any, layers: Sequence[str], reading: Reading) -> list[Piece]:
     """Those on the chosen `layers`; or if none is chosen, all that are visible. Broken lines are not outlines."""
     wanted, left_out, seen = {layer.casefold() for layer in layers}, Counter[str](), dict[str, str]()
     strokes: dict[bool, list[Path | Piece]] = {True: [], False: []}
     fills: list[Fill] = []
     edges, heights = 0, set[float]()
+    # A block's entities come round again with each copy of it.
+    fits: Fits = {}
+    unplaced = cache(partial(_strokes, source, fits))
     try:
         for entity, context in _flattened(source, document, document.modelspace(), _Context()):
             seen[context.layer.casefold()], kind = context.layer, entity.dxftype()
@@ -53,10 +61,10 @@ def drawn_pieces(source: Source, document: Any, layers: Sequence[str]) -> list[P
                 left_out[f"{kind} {reason}".strip()] += 1
                 count = 0
             elif kind in FILLS:
-                fills.append(_fill(source, entity, context))
+                fills.append(_fill(source, fits, entity, context))
                 count = _edges_in(fills[-1].piece)
             else:
-                own = [_placed_stroke(source, one, context.placings) for one in _strokes(source, entity, context.layer)]
+                own = [_placed_stroke(source, one, context.placings) for one in unplaced(entity, context.layer)]
                 heights.add(_height(entity))
                 strokes[bool(BROKEN_LINETYPE.search(context.linetype))] += own
                 count = sum(map(_edges_in, own))
@@ -77,14 +85,14 @@ def drawn_pieces(source: Source, document: Any, layers: Sequence[str]) -> list[P
         source.note("it is drawn at several values of z, and was read as it looks from the front")
     if left_out:
         source.note(f"left out {', '.join(f'{count} {what}' for what, count in left_out.items())}")
-    return _pieces(source, strokes[not is_continuous], fills, bool(layers))
+    return _pieces(source, strokes[not is_continuous], fills, reading)
 
 
-def _pieces(source: Source, strokes: list[Path | Piece], fills: list[Fill], is_chosen: bool) -> list[Piece]:
+def _pieces(source: Source, strokes: list[Path | Piece], fills: list[Fill], reading: Reading) -> list[Piece]:
     paths = [stroke for stroke in strokes if isinstance(stroke, Path)]
     pieces = [Piece([loop], is_filled=False) for loop in closed_loops(source, paths)]
     pieces += [stroke for stroke in strokes if isinstance(stroke, Piece)]
-    pieces += shapes_among(source, fills, pieces, is_chosen)
+    pieces += shapes_among(source, fills, pieces, reading)
     if not pieces:
         cause = "has no closed outline of lines, arcs, polylines, ellipses or splines, and no hatch"
         raise source.error("; ".join([cause, *source.notes]))
@@ -97,13 +105,13 @@ def _edges_in(drawn: Path | Piece | BadInput) -> int:
     return len(drawn.bulges) if isinstance(drawn, Path) else 0
 
 
-def _fill(source: Source, entity: Any, context: _Context) -> Fill:
+def _fill(source: Source, fits: Fits, entity: Any, context: _Context) -> Fill:
     """A damaged one may be only shading, so its error waits until it is known to be needed."""
     kind = entity.dxftype()
     is_marking = not entity.dxf.solid_fill if kind == "HATCH" else len(entity.vertices()) < 4
     try:
         if kind == "HATCH":
-            loops = _hatch(source, entity, context.layer)
+            loops = _hatch(source, fits, entity, context.layer)
         else:
             corners = _flat(source, kind, entity.wcs_vertices())
             loops = [Path(np.r_[corners, corners[0]], np.zeros(len(corners)), context.layer)]
@@ -115,12 +123,12 @@ def _fill(source: Source, entity: Any, context: _Context) -> Fill:
     return Fill(kind, context.layer, piece, is_marking)
 
 
-def _hatch(source: Source, hatch: Any, layer: str) -> list[Path]:
+def _hatch(source: Source, fits: Fits, hatch: Any, layer: str) -> list[Path]:
     if abs(hatch.dxf.extrusion.normalize().z) < 1 - FLAT:
         raise source.error("a HATCH does not lie in the xy plane; draw the plate's face there")
     loops = []
     for boundary in boundaries(hatch):
-        strokes = [stroke for edge in boundary for stroke in _strokes(source, edge, layer)]
+        strokes = [stroke for edge in boundary for stroke in _strokes(source, fits, edge, layer)]
         own = closed_loops(Source(source.path), [stroke for stroke in strokes if isinstance(stroke, Path)])
         if not own:
             raise source.error(f"a HATCH on layer {layer} has a boundary that is not closed")
@@ -169,15 +177,18 @@ def _placed(source: Source, path: Path, placings: Sequence[Any]) -> Path:
         if max(abs(matrix.ux.z), abs(matrix.uy.z)) > np.sqrt(FLAT) * abs(along_x) or not along_x * along_y:
             raise source.error("a block does not lie in the xy plane; draw the plate's face there")
         sense = np.sign((along_y / along_x).imag)
-        is_exact = abs(along_y / along_x - 1j * sense) < 1e-9 or not path.bulges.any()
-        points = origin + to_pairs(path.corners if is_exact else path.points()) @ [along_x, along_y]
-        size = path.size * max(abs(along_x), abs(along_y))
-        path = (
-            Path(points, sense * path.bulges, path.layer)
-            if is_exact
-            else fitted(points, CURVE_TOLERANCE * size / 2, path.layer)
-        )
+        if abs(along_y / along_x - 1j * sense) < 1e-9 or not path.is_curved:
+            path = Path(origin + to_pairs(path.corners) @ [along_x, along_y], sense * path.bulges, path.layer)
+        else:
+            path = _stretched(path, along_x, along_y).moved(origin)
     return path
+
+
+@lru_cache(maxsize=64)
+def _stretched(path: Path, along_x: complex, along_y: complex) -> Path:
+    """Each copy in an array of blocks asks for the same again."""
+    size = path.size * max(abs(along_x), abs(along_y))
+    return fitted(to_pairs(path.points()) @ [along_x, along_y], CURVE_TOLERANCE * size / 2, path.layer)
 
 
 def _height(entity: Any) -> float:
@@ -213,16 +224,11 @@ def _reason_to_leave_out(document: Any, entity: Any, context: _Context, wanted: 
     return "(no outline)" if kind not in CURVES + FILLS or is_mesh else ""
 
 
-def _strokes(source: Source, entity: Any, layer: str) -> Sequence[Path | Piece]:
+def _strokes(source: Source, fits: Fits, entity: Any, layer: str) -> Sequence[Path | Piece]:
     """A line with a width is a piece by itself."""
     kind = entity.dxftype()
     if kind in ("ELLIPSE", "SPLINE"):
-        flattened = partial(splines.flattened, entity) if kind == "SPLINE" else entity.flattening
-        rough = _flat(source, kind, flattened(1e99, 8))
-        size = Path(rough, np.zeros(len(rough) - 1), layer).size
-        source.note(f"ellipses and splines became arcs, to within {CURVE_TOLERANCE:g} of their size")
-        points = _flat(source, kind, flattened(CURVE_TOLERANCE * size / 10, 8)) if size else rough
-        return [fitted(points, 0.9 * CURVE_TOLERANCE * size, layer)]
+        return [_curve(source, fits, entity, layer)]
     if kind == "LINE":
         # One along z is the side of an extruded outline, and is a point from the front.
         ends = entity.dxf.start, entity.dxf.end
@@ -240,6 +246,23 @@ def _strokes(source: Source, entity: Any, layer: str) -> Sequence[Path | Piece]:
         bulges = np.full(len(angles) - 1, sense * np.tan(np.radians(angles[1] - angles[0]) / 4))
         return [Path(_flat(source, kind, entity.vertices(angles)), bulges, layer)]
     return _polyline(source, entity, layer, sense)
+
+
+def _curve(source: Source, fits: Fits, entity: Any, layer: str) -> Path:
+    """An ellipse or a spline as arcs. Fitting them is slow, and a whole plate has the same curve many times over."""
+    kind = entity.dxftype()
+    source.note(f"ellipses and splines became arcs, to within {CURVE_TOLERANCE:g} of their size")
+    flattened = partial(splines.flattened, entity) if kind == "SPLINE" else entity.flattening
+    rough = _flat(source, kind, flattened(1e99, 8))
+    size = Path(rough, np.zeros(len(rough) - 1), layer).size
+    if not size:
+        return fitted(rough, 0, layer)
+    shape = ((rough - rough[0]) / size).round(SAME_SHAPE_DECIMALS) + 0
+    key = layer, f"{size:.{SAME_SHAPE_DECIMALS}e}", shape.tobytes()
+    if key not in fits:
+        points = _flat(source, kind, flattened(CURVE_TOLERANCE * size / 10, 8))
+        fits[key] = fitted(points, 0.9 * CURVE_TOLERANCE * size, layer).moved(-rough[0])
+    return fits[key].moved(rough[0])
 
 
 def _polyline(source: Source, entity: Any, layer: str, sense: float) -> Sequence[Path | Piece]:

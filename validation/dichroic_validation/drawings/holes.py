@@ -1,21 +1,30 @@
 """Telling a drawing's holes from their islands and from a frame, and a whole plate's cell from its repeats."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from dichroic.toolkit import Array, to_pairs
+from dichroic_validation.drawings.arcs import Path
 from dichroic_validation.drawings.periods import ON_LATTICE, Basis, cell_area, coordinates, is_period
 from dichroic_validation.drawings.pieces import ALIKE, Piece
-from dichroic_validation.drawings.regions import MAX_KINDS, Region, kinds_of, nested, written
-from dichroic_validation.drawings.repeats import centres_of, lattice_of, pattern_of, repeating
-from dichroic_validation.drawings.uniting import Reading, require_simple, united
+from dichroic_validation.drawings.reading import FRAME_LAYER, Reading
+from dichroic_validation.drawings.regions import MAX_KINDS, Region, counted, kinds_of, nested, written
+from dichroic_validation.drawings.repeats import (
+    FEWEST_IN_ARRAY,
+    centres_of,
+    lattice_of,
+    pattern_of,
+    repeating,
+    without_bolt_rings,
+)
+from dichroic_validation.drawings.seams import across_cells
+from dichroic_validation.drawings.strays import leave_out
+from dichroic_validation.drawings.uniting import require_simple, united
 from dichroic_validation.files.blocks import Source
 
 MAX_HOLES = 16
-FRAME_LAYER = re.compile("blank|frame|cell|border", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,19 +55,17 @@ class Cell:
 
 def find_cell(source: Source, pieces: list[Piece], reading: Reading) -> Cell:
     """The cell that a drawing's `pieces` show."""
-    lattice, is_chosen, is_guide = reading.lattice, reading.is_chosen, reading.is_guide
-    loops, apart = united(source, pieces, reading)
-    regions = nested(source, loops)
-    while framed := [region for region in regions if not is_guide and _is_frame(source, region, lattice, is_chosen)]:
-        for frame in framed:
-            source.note(f"the outer loop on layer {frame.loop.layer} was taken as a frame, and not as a hole")
-        beside = [region for region in regions if region not in framed]
-        if beside:
-            source.note(f"left out {len(beside)} loops outside the frame")
-        regions = [inner for frame in framed for inner in frame.inside]
-    holes = [hole for region in regions for hole in region.holes()]
-    cell = Cell(holes, None, len(holes)) if is_guide else _one_cell(source, holes, lattice)
-    if len(cell.layers) > 1 and not is_chosen:
+    areas, apart = united(source, pieces, reading)
+    regions = nested(source, [loop for area in areas for loop in area.loops])
+    if reading.is_guide:
+        holes = [hole for region in regions for hole in region.holes()]
+        cell = Cell(holes, None, len(holes))
+    else:
+        openings = {loop for area in areas if area.is_filled for loop in _openings(area)}
+        regions = _unframed(source, regions, openings, reading)
+        cell = _one_cell(source, [hole for region in regions for hole in region.holes()], reading)
+        _check_openings(source, cell, openings, reading)
+    if len(cell.layers) > 1 and not reading.is_chosen:
         listed = ", ".join(f'"{layer}"' for layer in cell.layers)
         raise source.error(
             f"has loops on the layers {listed}; give the hole's as layer, or layer = [{listed}] to use them all"
@@ -66,43 +73,85 @@ def find_cell(source: Source, pieces: list[Piece], reading: Reading) -> Cell:
     for hole in cell.holes:
         for region in (hole, *hole.inside):
             require_simple(source, region.loop)
-    _check_walls(source, [hole for hole in cell.holes if hole.loop in apart], cell.lattice or lattice)
-    return cell
+    lattice = cell.lattice or reading.lattice
+    if not lattice or reading.is_guide:
+        return cell
+    _check_walls(source, [hole for hole in cell.holes if hole.loop in apart], lattice)
+    # Patches that share an edge are joined as they are.
+    if reading.is_patch:
+        return cell
+    holes, has_walls = across_cells(source, cell.holes, lattice)
+    if has_walls:
+        source.note("its holes share edges from cell to cell, where a plate of any thickness has a wall of no width")
+    return replace(cell, holes=holes)
 
 
-def _check_walls(source: Source, holes: list[Region], lattice: Basis | None) -> None:
-    """The `holes` share edges all across the plate. If they are pieces of one, nothing says where it ends."""
-    if not holes or not lattice:
+def _openings(area: Piece) -> list[Path]:
+    return [loop for loop, depth in zip(area.loops, area.depths, strict=True) if depth % 2]
+
+
+def _unframed(source: Source, regions: list[Region], openings: set[Path], reading: Reading) -> list[Region]:
+    """What lies within the innermost frames, if there are any."""
+    noun = "patch" if reading.is_patch else "hole"
+    while framed := [region for region in regions if _is_frame(source, region, openings, reading)]:
+        for frame in framed:
+            source.note(f"the outer loop on layer {frame.loop.layer} was taken as a frame, and not as a {noun}")
+        if len(framed) < len(regions):
+            source.note(f"left out {counted(len(regions) - len(framed), 'loop')} outside the frame")
+        regions = [inner for frame in framed for inner in frame.inside]
+    return regions
+
+
+def _check_openings(source: Source, cell: Cell, openings: set[Path], reading: Reading) -> None:
+    """A filled area that is larger than the cell is metal, so its `openings` can be holes but not patches."""
+    if not any(hole.loop in openings for hole in cell.holes):
         return
+    if reading.is_patch:
+        cause = "it shows one sheet with openings in it, and not separate patches"
+        advice = "if the sheet is the metal, give it as the hole of a plate with thickness = 0"
+        raise source.error(f"{cause}; {advice}, and if the openings are, draw only them")
+    source.note("a filled area that is larger than the cell was taken as the plate, and its openings as the holes")
+
+
+def _check_walls(source: Source, holes: list[Region], lattice: Basis) -> None:
+    """The `holes` share edges all across the plate. If they are pieces of one, nothing says where it ends."""
     is_tiling = sum(hole.loop.area for hole in holes) > (1 - ALIKE) * cell_area(lattice)
     for first, second in combinations(holes, 2):
         if not is_tiling and first.polygon.distance(second.polygon) < ON_LATTICE * first.loop.size:
             cause = f"the pieces at {written(first.centre)} share edges from cell to cell, and make no one hole"
             raise source.error(f"{cause}; draw one cell, cut off at its edges")
-    source.note("its holes share edges with those of other cells, and were kept apart by walls of no width")
 
 
-def _is_frame(source: Source, region: Region, lattice: Basis | None, is_chosen: bool) -> bool:
+def _is_frame(source: Source, region: Region, openings: set[Path], reading: Reading) -> bool:
     """A loop around others is a hole with islands, unless its size, its layer or what it holds shows otherwise."""
     if not region.inside:
         return False
-    layer, is_apart = region.loop.layer, any(inner.loop.layer != region.loop.layer for inner in region.inside)
-    if is_apart and not is_chosen and FRAME_LAYER.search(layer):
+    layer = region.loop.layer
+    is_apart = any(inner.loop.layer != layer for inner in region.inside)
+    if is_apart and not reading.is_chosen and FRAME_LAYER.search(layer):
         return True
-    if lattice is None:
+    if reading.lattice is None:
         inner = [hole for one in region.inside for hole in (one, *one.inside)]
-        return len(inner) > 3 and lattice_of(inner) is not None
-    cells = region.loop.area / cell_area(lattice)
-    if abs(cells - 1) < ON_LATTICE and not is_chosen and not is_apart:
-        cause = "its outer loop is as large as the cell. If that is a frame, put it on a layer of its own"
-        raise source.error(f'{cause}; if the metal is only a patch within it, say so with layer = "{layer}"')
-    return cells > (1 + ON_LATTICE if is_chosen else 1 - ON_LATTICE)
+        return len(inner) >= FEWEST_IN_ARRAY and lattice_of(inner) is not None
+    cells = region.loop.area / cell_area(reading.lattice)
+    if abs(cells - 1) >= ON_LATTICE:
+        return cells > 1
+    is_mesh = reading.is_patch and all(inner.loop in openings for inner in region.inside)
+    if reading.is_chosen or is_mesh:
+        return False
+    if is_apart:
+        return True
+    cause = "its outer loop is as large as the cell. If that is a frame, put it on a layer of its own"
+    metal = "a mesh that reaches it" if reading.is_patch else "only a patch within it"
+    raise source.error(f'{cause}; if the metal is {metal}, say so with layer = "{layer}"')
 
 
-def _one_cell(source: Source, holes: list[Region], given: Basis | None) -> Cell:
+def _one_cell(source: Source, holes: list[Region], reading: Reading) -> Cell:
+    given = reading.lattice
     kinds = kinds_of(holes)
     if not kinds:
         raise source.error(f"has more than {MAX_KINDS} different holes, and so no one cell")
+    kinds = without_bolt_rings(kinds)
     families, found = pattern_of(kinds)
     fits = given and len(holes) <= MAX_HOLES and _span(holes, given) < 1 - ON_LATTICE
     basis = _agreed(source, families, found, given) if given and not fits else found
@@ -113,11 +162,10 @@ def _one_cell(source: Source, holes: list[Region], given: Basis | None) -> Cell:
     groups = repeating(kinds, basis)
     chosen = [group[abs(centres_of(group) - anchor).argmin()] for group in groups]
     copies = sum(map(len, groups))
-    if copies < len(holes):
-        source.note(
-            f"left out {len(holes) - copies} loops that are unlike the rest or off their lattice, such as bolt holes"
-        )
-    return _limited(source, Cell(chosen, basis if copies > len(chosen) else None, copies))
+    cell = _limited(source, Cell(chosen, basis if copies > len(chosen) else None, copies))
+    kept = {hole for group in groups for hole in group}
+    leave_out(source, [hole for hole in holes if hole not in kept], groups, basis, reading.is_chosen)
+    return cell
 
 
 def _span(holes: list[Region], basis: Basis) -> float:

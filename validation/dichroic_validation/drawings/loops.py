@@ -48,9 +48,16 @@ def _joined(source: Source, paths: list[Path], tolerance: float) -> list[Path]:
     ends = np.array([path.corners[[0, -1]] for path in paths])
     nodes = labels(ends.size, near_pairs(ends.ravel(), tolerance)).reshape(-1, 2)
     middles = labels(len(paths), near_pairs(np.array([path.middles.mean() for path in paths]), 10 * tolerance))
-    kept = np.sort(np.unique(np.c_[np.sort(nodes), middles], axis=0, return_index=True)[1])
-    if len(kept) < len(paths):
-        source.note(f"left out {len(paths) - len(kept)} drawn twice")
+    _, kept, copies = np.unique(np.c_[np.sort(nodes), middles], axis=0, return_index=True, return_counts=True)
+    # Drawn twice from one fork to another, it is an edge that two pieces share.
+    is_shared = (copies == 2) & (np.bincount(nodes[kept].ravel())[nodes[kept]] > 2).all(axis=1)
+    if is_shared.any():
+        source.note("pieces whose lines are drawn twice where they meet were united")
+    if repeats := (copies[~is_shared] - 1).sum():
+        source.note(f"left out {repeats} drawn twice")
+    kept = np.sort(kept[~is_shared])
+    if not len(kept):
+        return []
     paths, ends = [paths[index] for index in kept], ends[kept]
     nodes = _across_gaps(source, ends, nodes[kept], np.array([path.size for path in paths]))
     is_loose = np.bincount(nodes.ravel())[nodes] == 1

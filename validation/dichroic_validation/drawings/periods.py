@@ -30,11 +30,29 @@ def remainders(points: Array, basis: Basis) -> Array:
     return points - coordinates(points, basis).round() @ np.array(basis)
 
 
+def hull(points: Array, margin: float = 0) -> shapely.Geometry:
+    # A line through them is made much faster than so many points are. It needs two.
+    extent = shapely.convex_hull(shapely.linestrings(to_pairs(np.r_[points, points[:1]])))
+    return extent.buffer(margin) if margin else extent
+
+
+def within(area: shapely.Geometry, points: Array) -> Array:
+    return shapely.contains_xy(area, points.real, points.imag)
+
+
+def shortest(basis: Basis) -> Basis:
+    """The two shortest vectors of the same lattice, the shorter first."""
+    first, second = sorted(basis, key=abs)
+    while abs(shorter := second - round((second / first).real) * first) < abs(first):
+        first, second = shorter, first
+    return first, shorter
+
+
 def find_lattice(families: Sequence[Array]) -> Basis | None:
     """The two shortest moves that take each family of like holes into itself. The first family is the largest."""
     centres = families[0]
-    hull = shapely.MultiPoint(to_pairs(centres)).convex_hull
-    if len(centres) < 3 or hull.area < ON_LATTICE * hull.length**2:
+    extent = hull(centres)
+    if len(centres) < 3 or extent.area < ON_LATTICE * extent.length**2:
         return None
     offsets = centres - centres[abs(centres - centres.mean()).argmin()]
     moves = offsets[np.argsort(abs(offsets))][1 : NEIGHBOURS + 1]
@@ -50,14 +68,14 @@ def find_lattice(families: Sequence[Array]) -> Basis | None:
         steps = np.c_[coordinates(own, basis).round(), np.ones(len(own))]
         first, second, _ = np.linalg.lstsq(steps, own, rcond=None)[0]
         basis, reach = (first, second), 4 * reach
-    return _usual(*basis)
+    return _usual(*shortest(basis)) if cell_area(basis) > tolerance**2 else None
 
 
 def is_period(centres: Array, move: complex, tolerance: float) -> bool:
     """Whether the `move` takes the `centres` to each other, wherever it does not lead out of the pattern."""
     sample = centres[:: len(centres) // SAMPLE + 1]
-    places = to_pairs(np.r_[sample + move, sample - move])
-    inside = places[shapely.contains_xy(shapely.MultiPoint(to_pairs(centres)).convex_hull.buffer(tolerance), *places.T)]
+    places = np.r_[sample + move, sample - move]
+    inside = to_pairs(places[within(hull(centres, tolerance), places)])
     return bool(np.count_nonzero(KDTree(to_pairs(centres)).query(inside)[0] < tolerance) >= LEAST_FILLED * len(inside))
 
 
@@ -66,5 +84,5 @@ def _usual(first: complex, second: complex) -> Basis:
     vectors = np.array([first, second, first + second, first - second])
     vectors = np.r_[vectors, -vectors][np.tile(abs(vectors) < abs(second) * (1 + ON_LATTICE), 2)]
     along = vectors[abs(np.angle(vectors)).argmin()]
-    left = vectors[(vectors / along).imag > 0.05]
+    left = vectors[np.sin(np.angle(vectors / along)) > 0.05]
     return complex(along), complex(left[np.angle(left / along).argmin()])

@@ -1,15 +1,30 @@
 """Which of a whole plate's holes repeat on its lattice, and which are odd ones such as bolt holes."""
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
 from dichroic.toolkit import Array, to_pairs
-from dichroic_validation.drawings.periods import LEAST_FILLED, ON_LATTICE, Basis, find_lattice, is_period, remainders
+from dichroic_validation.drawings.periods import (
+    LEAST_FILLED,
+    ON_LATTICE,
+    Basis,
+    coordinates,
+    find_lattice,
+    hull,
+    is_period,
+    remainders,
+    within,
+)
 from dichroic_validation.drawings.regions import MAX_KINDS, Region, kinds_of
 
 # Holes with this share of the commonest's count belong to the pattern. Rarer ones must show that they repeat with it.
 COMMON = 0.45
+# Any three like holes lie on some lattice.
+FEWEST_IN_ARRAY = 4
+# A ring of bolts is more than this share of a period outside the holes. Another hole of their cell may be less.
+CLEAR = 0.9
+# A pattern is searched for gaps only if the box round it has at most so many cells for each hole.
+SPARSEST = 50
 
 
 def centres_of(holes: list[Region]) -> Array:
@@ -19,11 +34,38 @@ def centres_of(holes: list[Region]) -> Array:
 def lattice_of(holes: list[Region]) -> Basis | None:
     """That of the common holes, if they have one."""
     kinds = kinds_of(holes)
-    return find_lattice(_common(kinds)) if kinds else None
+    return find_lattice(_common(without_bolt_rings(kinds))) if kinds else None
+
+
+def without_bolt_rings(kinds: list[list[Region]]) -> list[list[Region]]:
+    """Round a small array, the bolts may outnumber the holes. They lie in one ring, which is clear of it."""
+    several = {rank: centres_of(kind) for rank, kind in enumerate(kinds) if len(kind) > FEWEST_IN_ARRAY}
+    rings = {rank: centres for rank, centres in several.items() if _is_ring(centres)}
+    if not rings:
+        return kinds
+    for array in (centres for rank, centres in several.items() if rank not in rings):
+        if basis := find_lattice([array]):
+            bolts = {rank for rank, ring in rings.items() if _surrounds(ring, array, abs(basis[0]))}
+            return [kind for rank, kind in enumerate(kinds) if rank not in bolts]
+    return kinds
+
+
+def _is_ring(centres: Array) -> bool:
+    """Whether they all lie on the edge of their hull."""
+    extent = hull(centres)
+    return extent.area > 0 and not within(extent.buffer(-ON_LATTICE * extent.length), centres).any()
+
+
+def _surrounds(ring: Array, array: Array, period: float) -> bool:
+    is_clear = not within(hull(array, CLEAR * period), ring).any()
+    return is_clear and hull(ring).contains(hull(array).centroid)
 
 
 def pattern_of(kinds: list[list[Region]]) -> tuple[list[Array], Basis | None]:
-    """The centres of each kind that settles the lattice, and that lattice. A rare kind may make the cell larger."""
+    """The centres of each kind that settles the lattice, and that lattice.
+
+    A rare kind may make the cell larger, and so may gaps in the pattern.
+    """
     families = _common(kinds)
     basis = find_lattice(families)
     for kind in kinds[len(families) :]:
@@ -32,14 +74,34 @@ def pattern_of(kinds: list[list[Region]]) -> tuple[list[Array], Basis | None]:
         if own and _repeats_throughout(centres, own, families):
             families.append(centres)
             basis = find_lattice([centres, *families])
+    if basis:
+        gaps = empty_sites(families[0][max(_groups(families[0], basis), key=len)], basis)
+        # Four may only have made room for bolts.
+        own = find_lattice([gaps]) if len(gaps) > FEWEST_IN_ARRAY else None
+        if own and _repeats_throughout(gaps, own, families):
+            families.append(gaps)
+            basis = find_lattice([gaps, *families])
     return families, basis
+
+
+def empty_sites(centres: Array, basis: Basis) -> Array:
+    """The places among some `centres`, which lie on one lattice, that have none."""
+    steps = coordinates(centres - centres[0], basis).round().astype(int)
+    lowest = steps.min(axis=0)
+    counts = np.ptp(steps, axis=0) + 1
+    if counts.prod(dtype=float) > SPARSEST * len(centres):
+        return np.zeros(0, complex)
+    is_empty = np.ones(counts, bool)
+    is_empty[tuple((steps - lowest).T)] = False
+    sites = centres[0] + (np.argwhere(is_empty) + lowest) @ np.array(basis)
+    return sites[within(hull(centres, ON_LATTICE * abs(basis[0])), sites)]
 
 
 def repeating(kinds: list[list[Region]], basis: Basis) -> list[list[Region]]:
     """For each hole of the cell, all its copies."""
     common = _common(kinds)
     tolerance = 2 * ON_LATTICE * abs(basis[0])
-    extent = _hull(np.concatenate(common), tolerance)
+    extent = hull(np.concatenate(common), tolerance)
     cells = common[0][max(_groups(common[0], basis), key=len)]
     found = []
     for rank, kind in enumerate(kinds):
@@ -52,7 +114,7 @@ def repeating(kinds: list[list[Region]], basis: Basis) -> list[list[Region]]:
             is_in_most_cells = len(own) >= COMMON * len(cells) and _are_neighbours(own, basis)
             # Holes between the others are fewer than they are: four among nine, for one.
             places = cells + remainders(own[:1] - cells[0], basis)
-            if is_common or is_in_most_cells or _fills(own, places[_within(extent, places)], 2 * tolerance):
+            if is_common or is_in_most_cells or _fills(own, places[within(extent, places)], 2 * tolerance):
                 found.append([kind[index] for index in group])
     return found
 
@@ -64,7 +126,7 @@ def _common(kinds: list[list[Region]]) -> list[Array]:
 def _repeats_throughout(centres: Array, basis: Basis, families: list[Array]) -> bool:
     """Whether the `centres` lie among the `families`, one in each cell of a lattice that those have too."""
     tolerance = ON_LATTICE * abs(basis[0])
-    if _within(_hull(np.concatenate(families), tolerance), centres).mean() < COMMON:
+    if within(hull(np.concatenate(families), tolerance), centres).mean() < COMMON:
         return False
     if not all(is_period(family, move, tolerance) for family in families for move in basis):
         return False
@@ -87,14 +149,6 @@ def _fills(centres: Array, places: Array, tolerance: float) -> bool:
         return False
     distances = KDTree(to_pairs(centres)).query(to_pairs(places))[0]
     return bool((distances < tolerance).mean() >= LEAST_FILLED)
-
-
-def _hull(points: Array, margin: float) -> shapely.Geometry:
-    return shapely.MultiPoint(to_pairs(points)).convex_hull.buffer(margin)
-
-
-def _within(area: shapely.Geometry, points: Array) -> Array:
-    return shapely.contains_xy(area, points.real, points.imag)
 
 
 def _groups(centres: Array, basis: Basis) -> list[Array]:

@@ -1,275 +1,305 @@
-"""From a drawing's pieces to the loops round its regions: cut lines are removed, and pieces that meet are united."""
+"""From a drawing's pieces to the areas that they cover: cut lines are removed, and pieces that meet are united."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import shapely
 
-from dichroic.toolkit import Array, to_pairs
+from dichroic.toolkit import to_pairs
 from dichroic_validation.drawings.arcs import PIECES_PER_RADIAN, Path
+from dichroic_validation.drawings.contacts import Contacts, Pair, contacts_of, sharing_edges
 from dichroic_validation.drawings.loops import labels
-from dichroic_validation.drawings.overlay import Overlay, Tangled
+from dichroic_validation.drawings.overlay import MAX_EDGE_PAIRS, Crowded, Overlay, Tangled
 from dichroic_validation.drawings.periods import ON_LATTICE, Basis, cell_area, remainders
-from dichroic_validation.drawings.pieces import ALIKE, COARSE, CURVE_TOLERANCE, Piece
-from dichroic_validation.drawings.regions import Region, crossing_error, is_same_area, written
-from dichroic_validation.drawings.repeats import lattice_of
+from dichroic_validation.drawings.pieces import ALIKE, CURVE_TOLERANCE, Piece
+from dichroic_validation.drawings.reading import Reading
+from dichroic_validation.drawings.regions import Region, counted, crossing_error, written
+from dichroic_validation.drawings.repeats import FEWEST_IN_ARRAY, lattice_of
 from dichroic_validation.files.blocks import Source
 
 MAX_LOOPS = 100_000
 # Rounding moves a corner off an edge by up to √2 steps of the grid. A gap of more than this share of a piece is meant.
 GRID_STEPS, WIDEST_CRACK = 1.5, 3e-4
-# A coarse polygon is within this share of its size of the true loop.
-COARSE_SAG = 1 / (8 * COARSE**2)
-# Pieces that overlap are compared in pairs, and past this many pairs that takes minutes.
-MAX_PAIRS = 500_000
-Pair = tuple[int, int]
+# Lengths are the same but for floating point if they agree to this share of a step of the grid, or of the tolerance.
+EXACTLY = 1e-3
+# A loop with less than this share of the square of its size encloses nothing.
+NO_AREA = 1e-9
+# So many pieces of a cluster are searched for copies in other cells.
+SAMPLE = 50
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What the case says of a drawing.
-
-    Attributes:
-        lattice: The case's, if it has one, in the drawing's unit.
-        is_chosen: Whether the user chose the layers.
-        is_guide: Whether it is a waveguide's cross-section, which has no frame and does not repeat.
-    """
-
-    lattice: Basis | None
-    is_chosen: bool
-    is_guide: bool
-
-
-@dataclass
-class _Contacts:
-    """Pairs of pieces, the larger first, by how they meet."""
-
-    twins: set[int] = field(default_factory=set)
-    within: list[Pair] = field(default_factory=list)
-    crossing: list[Pair] = field(default_factory=list)
-    grazing: list[Pair] = field(default_factory=list)
-    near: list[Pair] = field(default_factory=list)
-
-
-def united(source: Source, pieces: list[Piece], reading: Reading) -> tuple[list[Path], set[Path]]:
-    """The loops round what the `pieces` cover; and those of them that were kept apart from others they touch."""
+def united(source: Source, pieces: list[Piece], reading: Reading) -> tuple[list[Piece], set[Path]]:
+    """The areas that the `pieces` cover; and the loops of those that were kept apart from their copies."""
     if sum(len(piece.loops) for piece in pieces) > MAX_LOOPS:
         raise source.error(f"has more than {MAX_LOOPS:,} loops; draw fewer holes")
-    tolerance = _tolerance(pieces)
-    try:
-        pieces = _with_area(source, [_without_cut_lines(source, piece, tolerance) for piece in pieces])
-        contacts = _contacts(source, pieces, tolerance)
+    # Rounding cannot part edges that lie along the axes, so any gap between them is meant.
+    tolerance = tolerance_of(pieces, may_have_cracks=not all(map(_lies_along_axes, pieces)))
+    with refusing_tangles(source):
+        pieces = [_without_cut_lines(source, piece, tolerance) for piece in pieces]
+        pieces = _with_area(source, pieces)
+        contacts = contacts_of(source, pieces, tolerance)
+        if contacts.twins:
+            source.note(f"left out {len(contacts.twins)} drawn twice")
         clusters = _clusters(source, pieces, contacts, reading, tolerance)
-        return _rims(source, clusters, {pieces[index] for _, index in contacts.crossing}, reading, tolerance)
+        overlapping = {pieces[smaller] for _, smaller in contacts.crossing}
+        return _areas(source, clusters, overlapping, reading, tolerance)
+
+
+@contextmanager
+def refusing_tangles(source: Source) -> Iterator[None]:
+    advice = "merge the pieces in the program that drew them"
+    try:
+        yield
     except Tangled as error:
-        cause = f"its edges are too close to tell apart near {written(error.point)}"
-        raise source.error(f"{cause}; merge the pieces in the program that drew them") from None
+        raise source.error(f"its edges are too close to tell apart near {written(error.point)}; {advice}") from None
+    except Crowded:
+        cause = f"has more than {MAX_EDGE_PAIRS:,} pairs of edges that pass each other"
+        raise source.error(f"{cause}; {advice}, or draw fewer") from None
 
 
 def require_simple(source: Source, loop: Path) -> None:
     points = to_pairs(loop.points(PIECES_PER_RADIAN))
     if shapely.LinearRing(points).is_simple:
         return
+    # Cut wherever it meets itself, it has the most ends there.
     lines = shapely.get_parts(shapely.node(shapely.LineString(points)))
-    ends, counts = np.unique(shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]])), axis=0, return_counts=True)
-    raise source.error(f"an outline crosses or touches itself at {written(complex(*ends[counts.argmax()]))}")
+    ends = shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]]))
+    places, counts = np.unique(ends, axis=0, return_counts=True)
+    raise source.error(f"an outline crosses or touches itself at {written(complex(*places[counts.argmax()]))}")
 
 
-def _tolerance(pieces: list[Piece]) -> float:
+def tolerance_of(pieces: list[Piece], may_have_cracks: bool = True) -> float:
     """The distance within which edges are one. It allows for the decimals that the corners are rounded to."""
     size = float(np.median([piece.size for piece in pieces])) or 1.0
     coordinates = to_pairs(np.concatenate([loop.corners for piece in pieces for loop in piece.loops]))
     grid = 10 ** np.ceil(np.log10(WIDEST_CRACK * size))
-    while GRID_STEPS * grid > CURVE_TOLERANCE * size:
+    while may_have_cracks and GRID_STEPS * grid > CURVE_TOLERANCE * size:
         steps = coordinates / grid
-        if abs(steps - steps.round()).max() < 1e-3:
+        if abs(steps - steps.round()).max() < EXACTLY:
             return float(min(GRID_STEPS * grid, WIDEST_CRACK * size))
         grid /= 10
     return CURVE_TOLERANCE * size
 
 
+def union(source: Source, pieces: list[Piece], tolerance: float) -> Piece:
+    oriented = [loop for piece in pieces for loop in piece.oriented()]
+    for loop in oriented:
+        require_simple(source, loop)
+    rim = Overlay(oriented, tolerance).rim(lambda winding: winding > 0)
+    # What rounding leaves between pieces is no island.
+    loops = [loop for loop in rim if loop.area > tolerance * loop.size]
+    return Piece(loops, any(piece.is_filled for piece in pieces))
+
+
+def _lies_along_axes(piece: Piece) -> bool:
+    chords = np.concatenate([np.diff(loop.corners) for loop in piece.loops])
+    return not piece.is_curved and not (chords.real * chords.imag).any()
+
+
 def _without_cut_lines(source: Source, piece: Piece, tolerance: float) -> Piece:
     """A loop that truly crosses itself is left as it is, and is refused if it proves to be needed."""
-    rings = [to_pairs(loop.points(COARSE)) for loop in piece.loops]
-    if min(map(len, rings), default=0) < 4:
-        return piece
-    outline = shapely.multilinestrings([shapely.linestrings(ring) for ring in rings])
-    # A cut line's two sides may miss each other by rounding.
-    if outline.is_simple and (len(rings) > 1 or shapely.minimum_clearance(outline) > 1e-3 * tolerance):
+    if not _may_have_cut_lines(piece, tolerance):
         return piece
     overlay = Overlay(piece.loops, min(tolerance, WIDEST_CRACK * piece.size))
-    if len(overlay.crossings) and len(piece.loops) == 1:
+    if overlay.has_crossings and len(piece.loops) == 1:
         return piece
     loops = overlay.rim(lambda winding: winding % 2 == 1)
-    if loops and len(overlay.sharing()):
+    if not loops:
+        return piece
+    if len(overlay.sharing()):
         source.note("cut lines, along which an outline runs there and back, were removed")
-    return Piece(loops, piece.is_filled) if loops else piece
+    return Piece(loops, piece.is_filled)
+
+
+def _may_have_cut_lines(piece: Piece, tolerance: float) -> bool:
+    """Whether its loops touch themselves or each other."""
+    rings = [loop.coarse_points for loop in piece.loops]
+    # A triangle has four points, since it ends where it starts.
+    if min(map(len, rings), default=0) < 4:
+        return False
+    if len(rings) > 1:
+        return not shapely.multilinestrings([shapely.linestrings(ring) for ring in rings]).is_simple
+    # A cut line's two sides may miss each other in the last digit.
+    outline = shapely.linestrings(rings[0])
+    return not outline.is_simple or shapely.minimum_clearance(outline) <= EXACTLY * tolerance
 
 
 def _with_area(source: Source, pieces: list[Piece]) -> list[Piece]:
     """The largest first."""
-    kept = [piece for piece in pieces if piece.polygon.area > 1e-9 * piece.size**2]
+    areas = shapely.area([piece.polygon for piece in pieces])
+    kept = [index for index in np.argsort(-areas, kind="stable") if areas[index] > NO_AREA * pieces[index].size ** 2]
     if len(kept) < len(pieces):
-        source.note(f"left out {len(pieces) - len(kept)} loops that enclose nothing")
+        source.note(f"left out {counted(len(pieces) - len(kept), 'loop')} with no area")
     if not kept:
         raise source.error("has no loop that encloses an area")
-    return sorted(kept, key=lambda piece: -piece.polygon.area)
-
-
-def _contacts(source: Source, pieces: list[Piece], tolerance: float) -> _Contacts:
-    polygons = np.array([piece.polygon for piece in pieces])
-    reach = tolerance + 2 * COARSE_SAG * np.array([piece.size for piece in pieces])
-    tree = shapely.STRtree(polygons)
-    pairs: list[Pair] = []
-    for larger, polygon in enumerate(polygons):
-        others = tree.query(polygon, "dwithin", reach[larger])
-        pairs += [(larger, int(smaller)) for smaller in np.sort(others[others > larger])]
-        if len(pairs) > MAX_PAIRS:
-            raise source.error(f"has more than {MAX_PAIRS:,} pairs of pieces that meet; merge them, or draw fewer")
-    contacts = _Contacts()
-    for pair in pairs:
-        larger, smaller = pair
-        if larger in contacts.twins or smaller in contacts.twins:
-            continue
-        shared = polygons[larger].intersection(polygons[smaller])
-        area = polygons[smaller].area
-        if shared.area > (1 - ALIKE) * polygons[larger].area and _is_twin(pieces[larger], pieces[smaller]):
-            contacts.twins.add(smaller)
-        elif shared.area > (1 - ALIKE) * area:
-            contacts.within.append(pair)
-        elif shared.area > ALIKE * area:
-            contacts.crossing.append(pair)
-        elif shared.area and not shared.buffer(-tolerance / 2).is_empty:
-            contacts.grazing.append(pair)
-        else:
-            contacts.near.append(pair)
-    if contacts.twins:
-        source.note(f"left out {len(contacts.twins)} drawn twice")
-    for found in (contacts.within, contacts.crossing, contacts.grazing, contacts.near):
-        found[:] = [pair for pair in found if contacts.twins.isdisjoint(pair)]
-    return contacts
-
-
-def _is_twin(first: Piece, second: Piece) -> bool:
-    return is_same_area(first.area, second.area)
+    return [pieces[index] for index in kept]
 
 
 def _clusters(
-    source: Source, pieces: list[Piece], contacts: _Contacts, reading: Reading, tolerance: float
+    source: Source, pieces: list[Piece], contacts: Contacts, reading: Reading, tolerance: float
 ) -> list[list[Piece]]:
-    """The pieces, in groups that are each one region. An island is not of the group that it lies in."""
+    """The pieces, in groups that are each one area. An island is not of the group that it lies in."""
+    frames = _frames(pieces, contacts.within, reading)
 
     def may_unite(pair: Pair) -> bool:
-        return reading.is_chosen or pieces[pair[0]].layer == pieces[pair[1]].layer
+        is_one_layer = pieces[pair[0]].layer == pieces[pair[1]].layer
+        return frames.isdisjoint(pair) and (is_one_layer or reading.is_chosen)
 
-    frames = _frames(pieces, contacts.within, reading)
-    enclosed = [pair for pair in contacts.within if pair[0] not in frames and may_unite(pair)]
-    joined = _joined(pieces, [*enclosed, *filter(may_unite, contacts.near)], tolerance)
-    covered = {pair for pair in enclosed if pair in joined or all(pieces[index].is_filled for index in pair)}
-    depths = np.zeros(len(pieces), int)
-    for larger, smaller in contacts.within:
-        depths[smaller] = max(depths[smaller], depths[larger] + ((larger, smaller) not in covered))
+    enclosed = list(filter(may_unite, contacts.within))
+    abutting = sharing_edges(pieces, [*enclosed, *filter(may_unite, contacts.near)], tolerance)
+    # A piece within another is part of it if they share an edge or both are filled. Otherwise it is an island.
+    absorbed = {pair for pair in enclosed if pair in abutting or all(pieces[index].is_filled for index in pair)}
+    depths = _depths(len(pieces), contacts.within, absorbed)
+
+    def is_level(pair: Pair) -> bool:
+        return depths[pair[0]] == depths[pair[1]]
+
     for pair in contacts.crossing:
-        if not may_unite(pair) or depths[pair[0]] != depths[pair[1]] or not frames.isdisjoint(pair):
+        if not may_unite(pair) or not is_level(pair):
             raise crossing_error(source, pieces[pair[1]].centre)
-    meeting = {*joined, *covered, *contacts.crossing, *filter(may_unite, contacts.grazing)}
-    links = [pair for pair in meeting if depths[pair[0]] == depths[pair[1]] and frames.isdisjoint(pair)]
-    if hidden := {smaller for larger, smaller in covered if depths[larger] == depths[smaller]}:
-        at = written(pieces[min(hidden)].centre)
-        source.note(
-            f"{len(hidden)} pieces, as at {at}, lie within others and were taken as part of them, not as islands"
-        )
+    meeting = {*abutting, *absorbed, *contacts.crossing, *filter(may_unite, contacts.grazing)}
+    links = np.array(list(filter(is_level, meeting)), int).reshape(-1, 2)
+    hidden = {smaller for _, smaller in filter(is_level, absorbed)}
+    _note_hidden(source, pieces, hidden | _under_several(pieces, contacts.crossing))
+    _note_cracks(source, pieces, abutting, tolerance)
     clusters = defaultdict(list)
-    for index, label in enumerate(labels(len(pieces), np.array(links, int).reshape(-1, 2))):
+    for index, label in enumerate(labels(len(pieces), links)):
         if index not in contacts.twins:
             clusters[label].append(pieces[index])
     return list(clusters.values())
 
 
+def _depths(count: int, within: list[Pair], absorbed: set[Pair]) -> list[int]:
+    """For each piece, 0 if it is in the open, 1 if it is an island, 2 if it is a hole in an island, and so on."""
+    depths = [0] * count
+    # The pairs are in order of size, so the larger's depth is already known.
+    for larger, smaller in within:
+        step = 0 if (larger, smaller) in absorbed else 1
+        depths[smaller] = max(depths[smaller], depths[larger] + step)
+    return depths
+
+
+def _under_several(pieces: list[Piece], crossing: list[Pair]) -> set[int]:
+    """The outlines that lie in no one piece, but wholly in several together, as an island across a seam does."""
+    others = defaultdict(list)
+    for larger, smaller in crossing:
+        if not pieces[smaller].is_filled:
+            others[smaller].append(pieces[larger].polygon)
+    several = {index: polygons for index, polygons in others.items() if len(polygons) > 1}
+    return {index for index, polygons in several.items() if shapely.union_all(polygons).covers(pieces[index].polygon)}
+
+
+def _note_hidden(source: Source, pieces: list[Piece], hidden: set[int]) -> None:
+    if hidden:
+        which = f"{counted(len(hidden), 'piece')}, as at {written(pieces[min(hidden)].centre)}"
+        source.note(f"what lies within other pieces was taken as part of them, and not as an island: {which}")
+
+
+def _note_cracks(source: Source, pieces: list[Piece], abutting: set[Pair], tolerance: float) -> None:
+    """A wall as thin as a step of the grid cannot be told from a crack, so the user is told that it went."""
+    straight = [pair for pair in abutting if not any(pieces[index].is_curved for index in pair)]
+    polygons = [[pieces[pair[side]].polygon for pair in straight] for side in (0, 1)]
+    widest = shapely.distance(*polygons).max() if straight else 0
+    if widest > EXACTLY * tolerance:
+        source.note(f"gaps of up to {widest:.2g} between its pieces were taken for rounding, and closed")
+
+
 def _frames(pieces: list[Piece], within: list[Pair], reading: Reading) -> set[int]:
     """The pieces that may be the edge of a cell or of a plate. Nothing is united with them."""
+    if reading.is_guide:
+        return set()
     contents = defaultdict(list)
     for larger, smaller in within:
-        if len(pieces[larger].loops) == 1 and not reading.is_guide:
+        if len(pieces[larger].loops) == 1:
             contents[larger].append(pieces[smaller])
-    if not reading.lattice:
-        return {index for index, inner in contents.items() if len(inner) > 3 and _lattice_of(inner)}
-    cells = {index: pieces[index].area / cell_area(reading.lattice) for index in contents}
-    return {index for index in contents if cells[index] > 1 + (ON_LATTICE if pieces[index].is_filled else -ON_LATTICE)}
+    return {index for index, inner in contents.items() if _may_be_frame(pieces[index], inner, reading.lattice)}
 
 
-def _joined(pieces: list[Piece], pairs: list[Pair], tolerance: float) -> set[Pair]:
-    """Those of the `pairs` that share a stretch of edge."""
-    indices = sorted({index for pair in pairs for index in pair})
-    if not indices:
-        return set()
-    owners = np.repeat(indices, [len(pieces[index].loops) for index in indices])
-    overlay = Overlay([loop for index in indices for loop in pieces[index].loops], tolerance)
-    return set(pairs) & set(map(tuple, np.sort(owners[overlay.sharing()]).tolist()))
+def _may_be_frame(piece: Piece, contents: list[Piece], lattice: Basis | None) -> bool:
+    if not lattice:
+        if len(contents) == 1:
+            # A hatch of the metal has the holes among its own loops.
+            contents = [Piece([loop], is_filled=False) for loop in contents[0].loops]
+        return len(contents) >= FEWEST_IN_ARRAY and _lattice_of(contents) is not None
+    cells = piece.area / cell_area(lattice)
+    # An outline that is as large as the cell may be the cell. What fills the cell is a shape.
+    return cells > (1 + ON_LATTICE if piece.is_filled else 1 - ON_LATTICE)
 
 
 def _lattice_of(pieces: list[Piece]) -> Basis | None:
     return lattice_of([Region(piece.loops[0], piece.polygon, []) for piece in pieces])
 
 
-def _rims(
+def _areas(
     source: Source, clusters: list[list[Piece]], overlapping: set[Piece], reading: Reading, tolerance: float
-) -> tuple[list[Path], set[Path]]:
-    several = [cluster for cluster in clusters if len(cluster) > 1]
+) -> tuple[list[Piece], set[Path]]:
+    """Each cluster's union, unless it runs on from cell to cell. Then its pieces are holes, and are kept apart."""
+    unions = _Unions(source, tolerance)
     lattice = reading.lattice
-    if several and not lattice and not reading.is_guide:
-        wholes = [shapely.union_all([piece.polygon for piece in cluster]) for cluster in several]
-        regions = [Region(cluster[0].loops[0], whole, []) for cluster, whole in zip(several, wholes, strict=True)]
-        lattice = lattice_of(regions) or _lattice_of([piece for cluster in several for piece in cluster])
-    loops: list[Path] = []
+    if not lattice and not reading.is_guide:
+        lattice = _lattice_of_clusters([cluster for cluster in clusters if len(cluster) > 1])
+    areas: list[Piece] = []
     apart: set[Path] = set()
-    known: dict[tuple[str, bytes], Piece] = {}
-    count = 0
     for cluster in clusters:
-        own = [loop for piece in cluster for loop in piece.loops]
         if len(cluster) == 1:
-            loops += own
-        elif lattice and _is_endless(cluster, lattice):
-            if not overlapping.isdisjoint(cluster):
-                cause = f"the pieces at {written(cluster[0].centre)} overlap from cell to cell, and make no one hole"
-                raise source.error(f"{cause}; draw one cell, cut off at its edges")
-            loops += own
-            apart.update(own)
+            areas += cluster
+        elif not lattice or not _is_endless(cluster, lattice):
+            areas.append(unions.of(cluster))
+        elif overlapping.isdisjoint(cluster):
+            areas += cluster
+            apart.update(loop for piece in cluster for loop in piece.loops)
         else:
-            loops += _union(source, cluster, tolerance, known).loops
-            count += len(cluster)
-    if count:
-        source.note(f"{count} pieces that share an edge or overlap were united")
-    return loops, apart
+            cause = f"the pieces at {written(cluster[0].centre)} overlap from cell to cell, and make no one hole"
+            raise source.error(f"{cause}; draw one cell, cut off at its edges")
+    if unions.count:
+        source.note(f"{unions.count} pieces that share an edge or overlap were united")
+    return areas, apart
+
+
+def _lattice_of_clusters(clusters: list[list[Piece]]) -> Basis | None:
+    """That on which they repeat, or failing that, that on which their pieces do."""
+    if not clusters:
+        return None
+    wholes = [Region(own[0].loops[0], shapely.union_all([piece.polygon for piece in own]), []) for own in clusters]
+    return lattice_of(wholes) or _lattice_of([piece for cluster in clusters for piece in cluster])
 
 
 def _is_endless(cluster: list[Piece], lattice: Basis) -> bool:
     """Whether it holds a piece and that piece's copy in another cell, which are different holes."""
     centres = np.array([piece.centre for piece in cluster])
-    areas = np.array([piece.polygon.area for piece in cluster])
+    areas = shapely.area([piece.polygon for piece in cluster])
     # Those in the middle are whole, where a plate's edge may have cut the others.
-    sample: Array = np.argsort(abs(centres - centres.mean()))[:50]
-    for index in sample:
-        offsets = centres[abs(areas - areas[index]) < ALIKE * areas[index]] - centres[index]
-        allowed = 2 * ON_LATTICE * abs(lattice[0])
-        if ((abs(remainders(offsets, lattice)) < allowed) & (abs(offsets) > allowed)).any():
-            return True
-    return False
+    sample = np.argsort(abs(centres - centres.mean()))[:SAMPLE, None]
+    is_alike = abs(areas - areas[sample]) < ALIKE * areas[sample]
+    offsets = (centres - centres[sample])[is_alike]
+    allowed = 2 * ON_LATTICE * abs(lattice[0])
+    is_period = (abs(remainders(offsets, lattice)) < allowed) & (abs(offsets) > allowed)
+    return bool(is_period.any())
 
 
-def _union(source: Source, cluster: list[Piece], tolerance: float, known: dict[tuple[str, bytes], Piece]) -> Piece:
-    """A whole plate has the same cluster many times over, so those that are `known` are only moved."""
-    origin = cluster[0].loops[0].corners[0]
-    loops = [loop for piece in cluster for loop in piece.moved(-origin).loops]
-    numbers = np.concatenate([np.r_[loop.corners / tolerance, loop.bulges * 1e6] for loop in loops])
-    key = cluster[0].layer, (numbers.round(3) + 0).tobytes()
-    if key not in known:
-        oriented = [loop for piece in cluster for loop in piece.oriented()]
-        for loop in oriented:
-            require_simple(source, loop)
-        rim = Overlay(oriented, tolerance).rim(lambda winding: winding > 0)
-        # What rounding leaves between pieces is no island.
-        whole = Piece([loop for loop in rim if loop.area > tolerance * loop.size], is_filled=True)
-        known[key] = whole.moved(-origin)
-    return known[key].moved(origin)
+class _Unions:
+    """Unites clusters, and keeps `count` of their pieces. A whole plate's many like ones are united once, and moved."""
+
+    def __init__(self, source: Source, tolerance: float) -> None:
+        self._source = source
+        self._tolerance = tolerance
+        self._known: dict[tuple[str, bytes], Piece] = {}
+        self.count = 0
+
+    def of(self, cluster: list[Piece]) -> Piece:
+        self.count += len(cluster)
+        # Like pieces come in any order, since rounding decides which is the larger.
+        origin = min((piece.loops[0].corners[0] for piece in cluster), key=lambda corner: (corner.real, corner.imag))
+        key = cluster[0].layer, b"|".join(sorted(self._fingerprint(piece, origin) for piece in cluster))
+        if key not in self._known:
+            self._known[key] = union(self._source, cluster, self._tolerance).moved(-origin)
+        return self._known[key].moved(origin)
+
+    def _fingerprint(self, piece: Piece, origin: complex) -> bytes:
+        numbers = []
+        for loop in piece.loops:
+            numbers += [(loop.corners - origin) / self._tolerance, loop.bulges * piece.size / self._tolerance]
+        # Adding zero makes −0 into 0.
+        return ((np.concatenate(numbers) / EXACTLY).round() + 0).tobytes()
