@@ -6,6 +6,7 @@ import pytest
 from dichroic import TabulatedBeam
 from dichroic_validation.errors import BadInput
 from dichroic_validation.files.cuts import read_patterns, write_cuts
+from dichroic_validation.files.ledger import ReadingWarning
 
 THETA = np.arange(0, 31, 5.0)
 POLARIZATION = np.array([0.8, 0.6j])
@@ -32,6 +33,23 @@ def test_the_axis_of_conical_cuts_is_read_in_either_convention(tmp_path, first_p
     (pattern,) = read_patterns(conical_cuts(tmp_path / "horn.cut", first_phi, axis_phi))
     expected = np.exp(-((THETA / 15) ** 2))[:, None, None] * POLARIZATION
     assert abs(pattern.field - expected).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("Field", "\n \nField"), ("Field data in cuts", ""), (" 1 2 2\n", " 1 2 2\n\n")]
+)
+def test_blank_lines_change_nothing(tmp_path, old, new):
+    path = conical_cuts(tmp_path / "horn.cut", 0, None)
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    (pattern,) = read_patterns(path)
+    assert abs(pattern.field - np.exp(-((THETA / 15) ** 2))[:, None, None] * POLARIZATION).max() < 1e-12
+
+
+def test_a_near_field_is_warned_of(tmp_path):
+    rows = "1 0 0 0 0.1 0\n" * 3
+    (tmp_path / "near.cut").write_text(f"Field\n-10 10 3 0 3 1 3\n{rows}", "utf-8")
+    with pytest.warns(ReadingWarning, match="near field"):
+        read_patterns(tmp_path / "near.cut")
 
 
 @pytest.mark.parametrize("axis_phi", [90, -180])
@@ -74,3 +92,19 @@ def test_an_export_warns_of_angles_that_would_mislead(run, tmp_path, more, theta
     status, printed = run("export", "a.toml", "-o", name)
     assert status == 0
     assert [text for text in ("file's theta", "file's phi", "depends on phi") if text in printed] == warned
+
+
+@pytest.mark.parametrize(("period", "is_warned"), [(20, True), (1, False)])
+def test_a_fresnel_table_warns_only_of_a_pattern_that_depends_on_phi(run, tmp_path, period, is_warned):
+    """Round holes are alike in TE and TM at θ = 0. Far below their cutoff, they are dipoles that have no direction."""
+    hole = f'hole = {{ shape = "circle", diameter = {0.6 * period} }}'
+    plate = f'[[layer]]\ntype = "plate"\nthickness = 1\n{hole}\n[lattice]\nd1 = {period}\nd2 = {period}\n'
+    sweep = "[sweep]\nfrequency = 8\ntheta = [0, 45]\n"
+    (tmp_path / "a.toml").write_text(SLAB.split("[[")[0] + plate + sweep, "utf-8")
+    status, printed = run("export", "a.toml", "-o", "a.rttbl")
+    assert status == 0
+    assert ("the response depends on phi" in printed) == is_warned
+    assert "usually" not in printed
+    if not is_warned:
+        run("solve", "a.toml", "-o", "a.nc")
+        assert "usually depends on phi" in run("export", "a.nc", "-o", "b.rttbl")[1]

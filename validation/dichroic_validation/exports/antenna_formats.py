@@ -8,6 +8,7 @@ import xarray as xr
 from dichroic import InputError
 from dichroic.toolkit import Array, Structure, wavenumber
 from dichroic_validation.campaign.results import half_spaces
+from dichroic_validation.exports.azimuths import may_depend_on_phi
 from dichroic_validation.files.writing import slug, write_text
 
 MAX_FRESNEL_STEPS = 20_000
@@ -27,10 +28,6 @@ def _require_even(key: str, values: Array, name: str) -> None:
         raise InputError(key, f"{name} needs evenly spaced values of {key}; sweep {key} with {{ start, stop, points }}")
 
 
-def _depends_on_phi(structure: Structure) -> bool:
-    return bool(structure.patterned or structure.grids)
-
-
 def _tep_notes(theta: Array, phi: Array, structure: Structure | None) -> list[str]:
     """GRASP interpolates a table from the normal outward, and all round it."""
     notes = []
@@ -38,7 +35,7 @@ def _tep_notes(theta: Array, phi: Array, structure: Structure | None) -> list[st
         example = "{ start = 0, stop = 70, points = 15 }"
         notes.append(f"GRASP needs a TEP file's theta to rise from 0, as in {example}; this one has {_span(theta)}")
     goes_round = abs(phi - 360 * np.arange(len(phi)) / len(phi)).max() < 1e-3
-    one_will_do = structure is not None and not _depends_on_phi(structure)
+    one_will_do = structure is not None and not may_depend_on_phi(structure)
     if not goes_round or (len(phi) == 1 and not one_will_do):
         example = "{ start = 0, stop = 345, points = 24 }"
         rule = "GRASP needs a TEP file's phi to go from 0 to one step short of 360"
@@ -127,9 +124,4 @@ def write_fresnel_table(result: xr.Dataset, structure: Structure, path: Path) ->
     notes = [padded]
     if cross > 1e-3:
         notes.append(f"a Fresnel table has no cross-polar terms, and this result's reach {cross:.2g}")
-    if _depends_on_phi(structure):
-        notes.append(
-            "a Fresnel table is used at every phi, but the response of holes, patches or strips depends on phi; "
-            f"this one holds only phi = {result.phi.item():g}"
-        )
     return notes

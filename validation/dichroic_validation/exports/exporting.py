@@ -14,6 +14,7 @@ from dichroic_validation.cases.case import Case, build_case, keys_in_place, load
 from dichroic_validation.cases.tables import as_written, in_file
 from dichroic_validation.errors import BadInput
 from dichroic_validation.exports.antenna_formats import write_fresnel_table, write_tep
+from dichroic_validation.exports.azimuths import notes_on_phi
 from dichroic_validation.exports.pattern import write_pattern
 from dichroic_validation.exports.tables import write_table, write_touchstone
 from dichroic_validation.files.ledger import protect
@@ -53,7 +54,8 @@ def export_file(
             return write_pattern(
                 case, output, size and (size[0] * case.scale("length"), size[1] * case.scale("length")), layer
             )
-        result = _selected(_needed(case).solve() if stored is None else stored, angles)
+        whole = _needed(case).solve() if stored is None else stored
+        result = _selected(whole, angles)
         notes = []
         if kind == ".csv":
             write_table(result, output, basis)
@@ -64,6 +66,7 @@ def export_file(
             notes = write_tep(result, output, case.structure if case else None)
         else:
             notes = write_fresnel_table(result, _needed(case).structure, output)
+            notes += notes_on_phi(_needed(case), result, whole, may_solve=stored is None)
     lobes = float(result.diffracted_power.max()) if "diffracted_power" in result and kind != ".csv" else 0
     return notes + [f"the format holds no grating lobes, and they carry up to {lobes:.1%} of the power"] * bool(lobes)
 

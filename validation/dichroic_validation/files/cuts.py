@@ -7,12 +7,14 @@ the imaginary part of each component. A polar cut has θ as V and φ as C, and a
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from dichroic.toolkit import Array
 from dichroic_validation.errors import BadInput
+from dichroic_validation.files.ledger import caution
 from dichroic_validation.files.reading import read_text
 from dichroic_validation.files.writing import write_text
 
@@ -23,8 +25,11 @@ POLAR, CONICAL = 1, 2
 DECIMALS = 3
 # A field on the axis is polarized as the field beside it if the cosine between them is at least this.
 SAME_POLARIZATION = 0.99
+# A radial field of more than this share of the peak shows that a pattern is a near field.
+NEAR_FIELD = 0.01
 # python-graspfile needs a title to begin with "Field", and takes any line of seven words for a cut's numbers.
 TITLE = "Field data in cuts, as written by dichroic."
+NUMBERS = re.compile(r"\s*[-+.\d][-+.,\dDdEe\s]*")
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,8 @@ class Pattern:
 class _Cut:
     """Its `constant` angle, and its (points,) θ and φ in degrees with their (points, 2) x and y `field`.
 
-    `unturned` is what that field would be if the components of every point were those of φ = 0.
+    `unturned` is what that field would be if the components of every point were those of φ = 0. `radial` is the
+    greatest size of any third component.
     """
 
     constant: float
@@ -48,13 +54,15 @@ class _Cut:
     phi: Array
     field: Array
     unturned: Array
+    radial: float
 
 
 def read_patterns(path: Path) -> list[Pattern]:
     """One for each set of cuts in a file. A set ends where an angle comes round again, as at the next frequency."""
     sets: list[list[_Cut]] = [[]]
     for cut in _cuts(path, read_text(path).rstrip().split("\n")):
-        sets += [[]] * any(cut.constant == other.constant for other in sets[-1])
+        if any(cut.constant == other.constant for other in sets[-1]):
+            sets.append([])
         sets[-1].append(cut)
     return [_pattern(path, cuts) for cuts in sets]
 
@@ -78,21 +86,26 @@ def _numbers(path: Path, lines: list[str], index: int, counts: tuple[int, ...], 
 def _cuts(path: Path, lines: list[str]) -> Iterator[_Cut]:
     index = 0
     while index < len(lines):
+        # A title may be blank, but a blank line before another title is not one.
+        while index + 1 < len(lines) and not lines[index].strip() and not NUMBERS.fullmatch(lines[index + 1]):
+            index += 1
         header = _numbers(path, lines, index + 1, (6, 7), "a cut's V_INI, V_INC, V_NUM, C, ICOMP, ICUT and NCOMP")
         start, step, count, constant, basis, kind, components = [*header, 2][:7]
         if basis not in (THETA_AND_PHI, CIRCULAR, LUDWIG_3) or kind not in (POLAR, CONICAL) or components not in (2, 3):
             cause = "ICOMP must be 1 (θ and φ), 2 (circular) or 3 (Ludwig-3), ICUT 1 or 2, and NCOMP 2 or 3"
             raise BadInput(path, f"line {index + 2}", cause)
-        if count != int(count) or not 1 <= count <= len(lines) - index - 2:
+        following = (row for row in range(index + 2, len(lines)) if lines[row].strip())
+        rows = list(islice(following, int(np.clip(count, 0, len(lines)))))
+        if not rows or len(rows) != count:
             raise BadInput(path, f"line {index + 2}", f"V_NUM is {count:g}, and {len(lines) - index - 2} lines follow")
-        rows, width = range(index + 2, index + 2 + int(count)), 2 * int(components)
+        width = 2 * int(components)
         values = np.array([_numbers(path, lines, row, (width,), f"{width} numbers") for row in rows]).view(complex)
         swept = start + step * np.arange(len(rows))
         theta, phi = np.broadcast_arrays(*(swept, constant)[:: 1 if kind == POLAR else -1])
         field = _as_x_and_y(values[:, 0], values[:, 1], int(basis), np.radians(phi))
         unturned = _as_x_and_y(values[:, 0], values[:, 1], int(basis), np.zeros(len(rows)))
-        yield _Cut(constant, theta, phi, field, unturned)
-        index = rows.stop
+        yield _Cut(constant, theta, phi, field, unturned, abs(values[:, 2:]).max(initial=0))
+        index = rows[-1] + 1
 
 
 def _as_x_and_y(first: Array, second: Array, basis: int, phi: Array) -> Array:
@@ -124,6 +137,8 @@ def _with_one_axis(path: Path, theta: Array, field: Array, unturned: Array) -> A
 
 def _pattern(path: Path, cuts: list[_Cut]) -> Pattern:
     theta, phi, field = (np.concatenate([getattr(cut, key) for cut in cuts]) for key in ("theta", "phi", "field"))
+    if max(cut.radial for cut in cuts) > NEAR_FIELD * abs(field).max():
+        caution(path, "it has a radial component, as a near field does, and was read as a far field without that")
     theta = theta.round(DECIMALS + 3)
     field = _with_one_axis(path, theta, field, np.concatenate([cut.unturned for cut in cuts]))
     azimuths, columns = np.unique((phi + 180 * (theta < 0)).round(DECIMALS) % 360, return_inverse=True)
