@@ -164,7 +164,7 @@ MODELS: dict[str, Callable[..., Model]] = {
 
 def as_model(key: str, given: Mapping[str, Any]) -> Model:
     """From a user's mapping of `model` and its parameters, for the constant of this `key`."""
-    name = re.sub(r"[\s_-]+", "-", str(given["model"]).strip().lower())
+    name = re.sub(r"[\s_\u2013-]+", "-", str(given["model"]).strip().lower())
     if name not in MODELS:
         raise InputError(f"{key}.model", f"'{given['model']}' is not known; {suggest(name, MODELS)}")
     parameters = signature(MODELS[name]).parameters
