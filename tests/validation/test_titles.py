@@ -1,5 +1,6 @@
 """What people write above and beside their headings sets what it states, and nothing else."""
 
+import re
 import warnings
 
 import pytest
@@ -49,11 +50,17 @@ def read(written):
         ("θ = 45°, TE", (45, None, "TE")),
         ("TE, theta = 30 deg, copper mesh", (30, None, "TE")),
         ("Copper mesh, TM", (None, None, "TM")),
+        ("Copper mesh (TM)", (None, None, "TM")),
+        ("Sample B theta=30", (30, None, "")),
+        ("Theta (deg),30", (30, None, "")),
+        ("theta = 0.5235987755982988 ± 0.01 rad", (pytest.approx(30), None, "")),
+        ('{"theta": 30, "phi": 0}', (30, 0, "")),
+        ("AOI=30, S21", (30, None, "")),
         ("Excitation: TE", (None, None, "TE")),
         ("TE polarised light on gold mesh", (None, None, "TE")),
     ],
 )
-def test_a_statement_counts_wherever_it_stands(read, title, stated):
+def test_a_plain_statement_counts(read, title, stated):
     curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
     assert (curve.theta, curve.phi, curve.wave_in, notes) == (*stated, "")
 
@@ -63,12 +70,35 @@ def test_a_statement_counts_wherever_it_stands(read, title, stated):
     [
         *("theta = 0 to 60", "theta = 0 deg 15 deg", "theta = 0 and 30 deg", "theta_max = 60", "Brewster theta = 56"),
         *("Holes φ 3 mm", "Cable: TE Connectivity", "Supplied by TE", "Operator: TM", "Film of Kapton TM"),
+        *(
+            "Kapton (TM)",
+            "theta_B = 56",
+            "0, 15, 30 deg",
+            "45 deg polarization",
+            "Mesh at 45 deg",
+            "TE-cooled detector",
+        ),
     ],
 )
 def test_what_is_passed_over_is_warned_of(read, title):
     curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
     assert (curve.theta, curve.phi, curve.wave_in) == (None, None, "")
     assert "was taken from" in notes
+
+
+@pytest.mark.parametrize(
+    ("title", "stated"),
+    [("Rogers 5880 theta=30", (30, "")), ("theta = 30 deg gated", (30, "")), ("Duroid, TE", (None, "TE"))],
+)
+def test_a_statement_beside_unknown_words_is_taken_with_a_warning(read, title, stated):
+    curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
+    assert (curve.theta, curve.wave_in) == stated
+    assert f"was taken from '{title}'; if that is about something else" in notes
+
+
+def test_a_plain_statement_prevails(read):
+    curve, notes = read("# Resonance at 9 GHz\n# f = 10 GHz\ntheta (deg),S21 (dB)\n20,-1.5\n")
+    assert (curve.frequency.tolist(), "Resonance" in notes) == ([10e9], False)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +112,10 @@ def test_the_frequency_of_a_table_against_angle(read, title):
 
 @pytest.mark.parametrize(
     "title",
-    ["Cutoff frequency = 8 GHz", "Substrate 2.2 at 10 GHz", "Source: 67 GHz PNA", "PNA (67 GHz)", "f = 8 GHz to 9 GHz"],
+    [
+        *("Cutoff frequency = 8 GHz", "Substrate 2.2 at 10 GHz", "Source: 67 GHz PNA", "PNA (67 GHz)"),
+        *("f = 8 GHz to 9 GHz", "Measured at 8 and 10 GHz", "Mesh 8-12 GHz", "Frequency: 1 MHz steps", "f < 67 GHz"),
+    ],
 )
 def test_another_frequency_is_not_taken(read, title):
     with pytest.raises(BadInput, match="frequency is not stated"):
@@ -90,8 +123,8 @@ def test_another_frequency_is_not_taken(read, title):
 
 
 def test_an_analyser_s_phase_offsets_are_no_angle_of_incidence(read):
-    curve, _ = read("! PHASE.OFFSET:   0 °   0 °\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
-    assert curve.theta is None
+    curve, notes = read("! PHASE.OFFSET:   0 °   0 °\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
+    assert (curve.theta, notes) == (None, "")
 
 
 def test_a_time_convention_in_a_sentence(read):
@@ -106,7 +139,7 @@ def test_a_time_convention_in_a_sentence(read):
     [
         *("S21 dB (100 K)", "S21 (dB) 10-12", "S21 dB 2020-10-05", "S21 dB nano mesh", "S21 dB (run 10)"),
         *("S21 dB (10x10 mm)", "S21 dB (+20 C)", "S21 dB (-10 dBm)", "S21 dB (#10)", "S21 mag (V/V)"),
-        *("S21 dB (THz-TDS) run-1", "S21 phase (deg +/-180)"),
+        *("S21 dB (THz-TDS) run-1", "S21 phase (deg +/-180)", "S21 (dB) (rad absorber)", "S21 dB (2)"),
     ],
 )
 def test_a_label_is_no_multiplier(read, heading):
@@ -119,11 +152,36 @@ def test_a_label_is_no_multiplier(read, heading):
     [
         *("S21 mag (10-3)", "S21 mag x100 copper", "scaled transmittance", "S21 dB shifted by 10", "S21 mag (milli)"),
         *("S21 mag (1e-3 units)", "S21 dB +20 dB", "S21 mag (factor 10)", "S21 (dB/cm)", "S21 (dB per mm)"),
+        *("S21 mag (100)", "S21 mag x (10)", "S21 mag times (10)", "S21 mag 1e-3", "S21 (dB/cm copper)", "S21 dB X 2"),
     ],
 )
 def test_a_multiplier_is_no_label(read, heading):
     with pytest.raises(BadInput, match=r"scaled or shifted|does not fit"):
         read(f"Frequency (GHz),{heading}\n8,0.5\n")
+
+
+@pytest.mark.parametrize(
+    ("headings", "name"),
+    [
+        ("Frequency (GHz),S21 dB (10)", "10"),
+        ("Frequency (GHz),S21 dB SN 12E4", "12E4"),
+        ("Frequency (GHz) (2),S21 dB plate E-3", "E-3"),
+        ("IF frequency (GHz),S21 dB", "if"),
+    ],
+)
+def test_a_label_that_could_mean_more_is_warned_of(read, headings, name):
+    curve, notes = read(f"{headings}\n8,-1.5\n")
+    assert (curve.frequency[0], curve.values[0]) == (8e9, -1.5)
+    assert f"'{name}' was taken as a name" in notes
+
+
+def test_the_names_that_a_refusal_offers_work(written):
+    path = written("Frequency (GHz),S21 dB X 2\n8,-1.5\n")
+    with pytest.raises(BadInput) as refusal:
+        import_reference(path, ImportOptions())
+    offered = re.search(r'such as "(.*)"', str(refusal.value))[1]
+    (curve,) = import_reference(path, ImportOptions(columns=offered)).curves
+    assert (curve.parameter, curve.form, curve.frequency[0], curve.values[0]) == ("s21", "db", 8e9, -1.5)
 
 
 def test_a_wavelength_of_the_light_is_in_free_space(read):
@@ -157,12 +215,44 @@ def test_remarks_under_the_units_are_left_out_unless_they_scale(read):
             for title in ("Hole diameter in microns", "Slot (um),250", "Tolerance units: um", "Not in inches")
         ],
         ("Original dimensions in inches", 1),
+        ("Thickness of the plate in mils", 1),
+        ("Tolerance (x, y) in um", 1),
+        ("Slot 2 in", 1),
+        ("Sample M", 1),
+        ("Units: feet", 304.8),
+        ("Converted to inches from mm", 25.4),
         ("Drawn in inches\n# and then converted", 1),
     ],
 )
 def test_the_unit_in_an_outline_s_title(written, title, millimetres):
     corners = read_corners(Source(written(f"# {title}\nx,y\n1,0\n0,1\n0,0\n")), "mm")
     assert (corners[0][0], corners[1][1]) == pytest.approx((millimetres, millimetres))
+
+
+@pytest.mark.parametrize("headings", ["x_10,y_10", "x,y\nacross,along"])
+def test_an_outline_s_labels_are_warned_of(written, headings):
+    source = Source(written(f"{headings}\n1,0\n0,1\n0,0\n"))
+    assert (read_corners(source, "mm")[0], bool(source.notes)) == ([1, 0], True)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("# Units: SI\nx,y", "Units: mm"),
+        ("# Units: mm (x1000)\nx,y", "Units: mm"),
+        ("# Dimensions in inches, converted to mm\nx,y", "keep one"),
+        ("x_pt,y_pt", "head it as in"),
+        ("x,y\npixels,pixels", "head it as in"),
+        ("x,y (cm)", "give each column its own"),
+    ],
+)
+def test_an_outline_s_doubtful_unit_is_asked_for(written, text, advice):
+    with pytest.raises(BadInput, match=advice):
+        read_corners(Source(written(f"{text}\n1,0\n0,1\n0,0\n")), "mm")
+
+
+def test_si_is_plain_in_a_case_of_metres(written):
+    assert read_corners(Source(written("# Units: SI\nx,y\n1,0\n0,1\n0,0\n")), "m")[0] == [1, 0]
 
 
 @pytest.mark.parametrize("heading", ["Dielectric constant (Dk)", "Permittivity (relative)", "Permittivity ε'"])

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from dichroic_validation.files.blocks import Block
-from dichroic_validation.files.quantities import COORDINATES, Heading, quantity_named, read_heading
-from dichroic_validation.files.statements import mentioned_units, stated_unit
+from dichroic_validation.files.quantities import COORDINATES, Heading, doubtful_label, quantity_named, read_heading
+from dichroic_validation.files.stated_units import mentioned_units, stated_unit
+from dichroic_validation.files.topics import LENGTH_UNIT
 from dichroic_validation.files.unit_words import USUAL, Unit
 
 HEAD_IT = 'head it as in "x (mm)"'
@@ -24,14 +25,17 @@ def length_units(block: Block, headings: dict[int, Heading], usual: str) -> Sequ
         if heading.doubt:
             cause = heading.doubt.replace("that is not one of", "that is not a unit of")
             raise block.source.error(f"{block.name_of(index)} {cause}; {HEAD_IT}")
-        if heading.quantity and (words := [word for word in heading.rest if not word.isdigit()]):
-            block.source.note(f"in {block.name_of(index)}, '{' '.join(words)}' was taken as a name")
+        words = [word for word in heading.rest if not word.isdigit()]
+        names = " ".join([*words, doubtful_label(block.headings[index])]).strip()
+        if heading.quantity and names:
+            block.source.note(f"in {block.name_of(index)}, '{names}' was taken as a name")
     bare = [index for index, heading in headings.items() if not heading.unit]
     default = USUAL[usual]
-    if bare and (stated := stated_unit(block, ["length"])):
+    if bare and (stated := stated_unit(block, LENGTH_UNIT, ["length"], default)):
         default = stated
     elif bare and any(heading.unit not in (None, default) for heading in headings.values()):
-        raise block.source.error(f"{block.name_of(bare[0])} has no unit, though another column has; {HEAD_IT}")
+        advice = 'give each column its own, as in "x (mm)"'
+        raise block.source.error(f"{block.name_of(bare[0])} has no unit, though another column has; {advice}")
     elif bare and (others := mentioned_units(block, "length") - {usual}):
         block.source.note(
             f"it was read in {usual}, the case's unit. The text above it mentions '{min(others)}', but only a heading "

@@ -10,7 +10,8 @@ from dichroic_validation.cases.spectral import AXIS_KINDS, read_axis, to_hertz
 from dichroic_validation.files.blocks import Block
 from dichroic_validation.files.ledger import tell
 from dichroic_validation.files.quantities import AXES, Quantity, quantity_named, read_heading
-from dichroic_validation.files.statements import mentioned_units, stated_unit
+from dichroic_validation.files.stated_units import mentioned_units, stated_unit
+from dichroic_validation.files.topics import AXIS_UNIT
 
 Band = tuple[float, float]
 _EPSILON = r"(?:relative|rel)?(?:eps(?:ilon)?|ε|e|permittivity)(?:r|rel|relative)?"
@@ -105,7 +106,7 @@ def _frequency(block: Block, axis: int, usual: str, band: Band | None) -> Array:
     for line in block.lines[np.isnan(values) | (values.imag != 0)][:1]:
         raise block.source.error("the frequency is missing, or is no real number", line)
     kinds = AXES[heading.quantity].kinds if heading.quantity else AXIS_KINDS
-    if stated := heading.unit or stated_unit(block, kinds):
+    if stated := heading.unit or stated_unit(block, AXIS_UNIT, kinds):
         if heading.rest:
             block.source.note(f"in {name}, '{' '.join(heading.rest)}' was taken as a name")
         return to_hertz(values.real, stated.name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dichroic.toolkit import SPEED_OF_LIGHT, UNITS, Array
-from dichroic_validation.files.quantities import AXES, SPECTRAL_KINDS, Heading, read_heading
+from dichroic_validation.files.quantities import AXES, OPERATIONS, SPECTRAL_KINDS, Heading, read_heading
 from dichroic_validation.files.unit_words import Unit, plain_units, unit_of
 
 HERTZ_PER_ELECTRONVOLT = 1.602176634e-19 / 6.62607015e-34
@@ -24,22 +24,20 @@ IN_FREE_SPACE = {
     *("incident", "light", "optical", "laser", "source", "excitation", "illumination", "probe", "signal", "input"),
     *("center", "centre", "central", "operating", "test", "scan", "sweep", "ir", "ftir", "fir", "nir", "uv", "vis"),
 }
-# A frequency is the same in every medium, so most words beside it are names. These are not.
-NOT_THE_FREQUENCY = {
-    *("offset", "shift", "detuning", "delta", "δ", "difference", "relative", "normalized", "normalised", "norm"),
-    *("log", "lg", "ln", "if", "lo", "beat", "cutoff", "cut", "step", "span", "sqrt", "squared", "half", "index"),
-}
 
 
 def read_axis(text: str) -> Heading:
-    """The heading of a column that may stand for frequency. With a unit, its quantity is the one that the unit has."""
+    """The heading of a column that may stand for frequency. With a unit, its quantity is the one that the unit has.
+
+    A frequency is the same in every medium, so other words beside it are left as its `rest`, which the user is told of.
+    """
     heading = read_heading(text, AXES, AXIS_KINDS)
     names = [word for word in heading.rest if not word.isdigit() and not read_heading(word, AXES).quantity]
     quantity = quantity_of(heading.unit.name) if heading.unit and not heading.doubt else heading.quantity
     is_angular = any(word in text.lower() for word in ("angular", "omega", "ω"))
     if heading.doubt:
         return heading
-    if NOT_THE_FREQUENCY & set(names) or ("f" in heading.rest and "0" in heading.rest):
+    if not OPERATIONS.isdisjoint(names) or {"f", "0"} <= set(heading.rest):
         return replace(heading, doubt="is scaled or shifted")
     if is_angular and not (heading.unit and heading.unit.name.startswith("rad/")):
         return replace(heading, doubt="may be in radians or in cycles")

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dichroic_validation.files.quantities import AXES, COORDINATES, is_only_unit, quantity_named, read_heading, scale_in
 
@@ -20,6 +20,10 @@ NEAREST_LINES = 6
 LONGEST_DATASET = 4
 # COMSOL leaves one blank after a long name.
 AFTER_BRACKET = r"\s{2,}|(?<=\))\s"
+# Those that no unit follows.
+BLANKS = r"\s+(?![\s(\[/]|(?:[kmgt]?hz|db|deg|rad)\b)(?<!/ )"
+# Quotes, brackets to a depth of three, and the comma of S2,1.
+ENCLOSED = re.compile(r'"[^"]*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]|(?<=\b[sS]\d),(?=\d)')
 
 
 @dataclass(frozen=True)
@@ -31,86 +35,151 @@ class Header:
     unread: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Line:
+    """The one at this `index` of the preamble: as `written`, as `text` with no mark of a comment, and in `cells`."""
+
+    index: int
+    written: str
+    text: str
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(COMMENT.match(self.written))
+
+
 def header_of(preamble: list[str], delimiter: str | None, used: list[int], width: int) -> Header:
     """A name for each of `width` columns, of which those `used` hold numbers; they are empty if the file has none."""
-    listed = [
-        match[1].strip()
-        for line in preamble
-        if (match := re.match(r"\s*#\s*(?:x-)?column\b[\s\d:]*(.*)", line, re.IGNORECASE))
-    ]
-    for names in (listed, _listed_by_fieldfox(preamble)):
+    for names in (_listed_by_column(preamble), _listed_by_fieldfox(preamble)):
         if len(names) == width:
             return Header(names, frozenset(n for n, line in enumerate(preamble) if "column" in line.lower()))
-    texts = {index: _uncommented(line, delimiter) for index, line in enumerate(preamble)}
-    places = [index for index, line in texts.items() if re.search(r'[^-=_#*\s,;"]', line)][-NEAREST_LINES:]
-    rows = {index: _split(texts[index] if delimiter else texts[index].strip(), delimiter) for index in places}
-    for position, place in reversed(list(enumerate(places))):
-        line, commented = texts[place], bool(COMMENT.match(preamble[place]))
-        above, below = places[:position][::-1], places[position + 1 :]
-        cells = _cells(line, delimiter, used, width, commented)
-        if cells is None and delimiter and below and len(rows[below[0]]) >= width > len(rows[place]) > 1:
-            # A merged cell at the end of a row leaves it short.
-            cells = _padded(rows[place], width) if _names_key(rows[place][0]) else None
-        if (
-            cells
-            and above
-            and _is_digitized(cells)
-            and _names_datasets(preamble[above[0]], rows[above[0]], width, below)
-        ):
-            # WebPlotDigitizer has each dataset's name over its X alone.
-            names = _padded(rows[above[0]], width)
-            return Header([f"y {names[n - 1]}".strip() if n % 2 else "x" for n in range(width)], frozenset({place}))
-        if cells is None or (above and (_is_conditions(cells) or _is_units(cells, rows[above[0]]))):
+    lines = _nearest_lines(preamble, delimiter)
+    for position in reversed(range(len(lines))):
+        line = lines[position]
+        above = lines[:position][::-1]
+        below = lines[position + 1 :]
+        cells = _cells(line.text, delimiter, used, width, line.is_comment)
+        if cells is None and delimiter and below and _is_short_heading(line, below[0], width):
+            cells = _padded(line.cells, width)
+        if cells is None:
             continue
-        if len(above) > 1 and _is_remarks(cells, rows[above[0]], rows[above[1]]):
-            continue
-        if commented and not NAME.search(line):
-            continue
-        return _stacked(cells, place, above, below, rows, preamble, delimiter)
+        if above and _is_digitized(cells) and _names_datasets(above[0], width, below):
+            return Header(_digitized_names(above[0], width), frozenset({line.index}))
+        if _is_heading(line, cells, above):
+            return _stacked(line, cells, above, below, delimiter)
     return Header([""] * width)
 
 
-def _stacked(
-    cells: list[str],
-    place: int,
-    above: list[int],
-    below: list[int],
-    rows: dict[int, list[str]],
-    preamble: list[str],
-    delimiter: str | None,
-) -> Header:
-    """The row of `cells` at a `place`, with what the rows `above` and `below` it add to each column."""
-    width, taken, unread, names = len(cells), {place}, list[str](), cells
-    has_units = False
-    for index in below:
-        row = _padded(rows[index], width)
-        is_cells = len(rows[index]) > 1 and not any(rows[index][width:]) and (delimiter or len(rows[index]) == width)
-        is_remark = has_units or (COMMENT.match(preamble[index]) and not COMMENT.match(preamble[place]))
-        is_scale = is_remark and (all(map(is_only_unit, row)) or any(map(scale_in, row)))
-        if is_cells and _is_conditions(row) and any(row[1:]):
-            cells = _joined(_spread(cells, row), _spread(row))
-        elif is_cells and not _is_conditions(row) and (is_scale if is_remark else _is_units(row, names)):
-            cells, has_units = _with_units(cells, row), True
-        else:
-            unread += [preamble[index]] * bool(is_cells and (has_units or not row[0]))
+def _nearest_lines(preamble: list[str], delimiter: str | None) -> list[_Line]:
+    """The last few that are more than a rule."""
+    texts = {index: _uncommented(line, delimiter) for index, line in enumerate(preamble)}
+    places = [index for index, text in texts.items() if re.search(r'[^-=_#*\s,;"]', text)]
+    lines = []
+    for index in places[-NEAREST_LINES:]:
+        text = texts[index]
+        cells = _split(text if delimiter else text.strip(), delimiter)
+        lines.append(_Line(index, preamble[index], text, cells))
+    return lines
+
+
+def _is_short_heading(line: _Line, below: _Line, width: int) -> bool:
+    """A merged cell at the end of a row leaves it short."""
+    return len(below.cells) >= width > len(line.cells) > 1 and _names_key(line.cells[0])
+
+
+def _is_heading(line: _Line, cells: list[str], above: list[_Line]) -> bool:
+    """Whether these `cells` of a `line` are the names, and do not just add to some names `above` them."""
+    if above and (_is_conditions(cells) or _is_units(cells, above[0].cells)):
+        return False
+    if len(above) > 1 and _is_remarks(cells, above[0].cells, above[1].cells):
+        return False
+    return not line.is_comment or bool(NAME.search(line.text))
+
+
+def _stacked(line: _Line, cells: list[str], above: list[_Line], below: list[_Line], delimiter: str | None) -> Header:
+    """The `cells` of a `line`, with what the rows `above` and `below` it add to each column."""
+    header = _with_rows_below(line, cells, below, delimiter)
+    if delimiter:
+        header = _with_rows_above(header, above)
+    return replace(header, names=_grid(header.names))
+
+
+def _with_rows_below(heading: _Line, names: list[str], below: list[_Line], delimiter: str | None) -> Header:
+    """Those are units, waves and angles, or else remarks."""
+    width = len(names)
+    cells, taken, unread, has_units = names, {heading.index}, list[str](), False
+    for line in below:
+        if not _fills_columns(line, width, delimiter):
             continue
-        taken.add(index)
-    for index in above if delimiter else ():
-        row = _padded(rows[index], width)
-        if not row[0] and all(_is_conditions([S_PARAMETER.sub("TE", cell)]) for cell in row if cell):
+        row = _padded(line.cells, width)
+        may_be_remark = has_units or (line.is_comment and not heading.is_comment) or _is_wordy(row)
+        gives_units = _has_scale(row) if may_be_remark else _is_units(row, names)
+        if _is_conditions(row) and any(row[1:]):
+            cells = _joined(_spread(cells, row), _spread(row))
+            taken.add(line.index)
+        elif gives_units and not _is_conditions(row):
+            cells = _with_units(cells, row)
+            has_units = True
+            taken.add(line.index)
+        elif has_units or not row[0] or (_is_wordy(row) and not line.is_comment):
+            unread.append(line.written)
+    return Header(cells, frozenset(taken), tuple(unread))
+
+
+def _with_rows_above(header: Header, above: list[_Line]) -> Header:
+    """Those are merged cells. The first row that is none ends them."""
+    cells, taken = header.names, set(header.lines)
+    for line in above:
+        row = _padded(line.cells, len(cells))
+        if _groups_columns(row):
             cells = _joined(cells, _spread(row))
         elif _is_conditions(row):
-            # Over a table with one axis, "θ = 45°, TE" is a title, and its commas divide no columns.
-            is_title = row[0] and row[1] and not any(quantity_named(cell, KEYS) for cell in cells[1:])
-            if is_title or not any(row[1:]):
+            if _is_title(row, cells):
                 continue
             cells = _joined(cells, _spread(row))
-        elif any(row[1:]) and _names_key(row[0]) and is_only_unit(cells[0]) and not _names_key(cells[0]):
+        elif _names_units(row, cells):
             cells = _joined(_spread(row), cells)
         else:
             break
-        taken.add(index)
-    return Header(_grid(cells), frozenset(taken), tuple(unread))
+        taken.add(line.index)
+    return replace(header, names=cells, lines=frozenset(taken))
+
+
+def _fills_columns(line: _Line, width: int, delimiter: str | None) -> bool:
+    """Between blanks, nothing shows which cell a short row lacks."""
+    if len(line.cells) < 2 or any(line.cells[width:]):
+        return False
+    return bool(delimiter) or len(line.cells) == width
+
+
+def _is_wordy(row: list[str]) -> bool:
+    """Whether each cell has words of its own, and none a unit. An unknown unit would be in brackets, or be repeated."""
+    is_distinct = all(row) and len(set(row)) == len(row)
+    if not is_distinct or not all(re.fullmatch(r"[^\W\d_]{3,}(?: [^\W\d_]+)*", cell) for cell in row):
+        return False
+    return not any(read_heading(cell, {}, ["length"]).unit for cell in row)
+
+
+def _has_scale(row: list[str]) -> bool:
+    """Whether a row of remarks must be accounted for after all."""
+    return all(map(is_only_unit, row)) or any(map(scale_in, row))
+
+
+def _groups_columns(row: list[str]) -> bool:
+    """Whether it has only S-parameters, waves and angles, and nothing over the axis."""
+    return not row[0] and all(_is_conditions([S_PARAMETER.sub("TE", cell)]) for cell in row if cell)
+
+
+def _is_title(row: list[str], names: list[str]) -> bool:
+    """Over a table with one axis, "θ = 45°, TE" is a title, and its commas divide no columns."""
+    has_one_axis = not any(quantity_named(cell, KEYS) for cell in names[1:])
+    return not any(row[1:]) or bool(row[0] and row[1] and has_one_axis)
+
+
+def _names_units(row: list[str], cells: list[str]) -> bool:
+    """Whether it has the names, and the `cells` under it start with a unit alone."""
+    return any(row[1:]) and _names_key(row[0]) and is_only_unit(cells[0]) and not _names_key(cells[0])
 
 
 def _is_units(cells: list[str], above: list[str]) -> bool:
@@ -140,10 +209,18 @@ def _is_digitized(cells: list[str]) -> bool:
     return [cell.lower() for cell in cells] == ["x", "y"] * (len(cells) // 2)
 
 
-def _names_datasets(line: str, row: list[str], width: int, below: list[int]) -> bool:
+def _names_datasets(line: _Line, width: int, below: list[_Line]) -> bool:
     """Over one pair of x and y, a comment or a sentence is a title."""
-    is_name = not COMMENT.match(line) and not below and not any(row[1::2]) and len(row[0].split()) <= LONGEST_DATASET
-    return width > 2 or is_name
+    is_short = not any(line.cells[1::2]) and len(line.cells[0].split()) <= LONGEST_DATASET
+    return width > 2 or (is_short and not line.is_comment and not below)
+
+
+def _digitized_names(datasets: _Line, width: int) -> list[str]:
+    """WebPlotDigitizer has each dataset's name over its X alone."""
+    names = []
+    for dataset in _padded(datasets.cells, width)[::2]:
+        names += ["x", f"y {dataset}".strip()]
+    return names
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
@@ -166,6 +243,12 @@ def _spread(row: list[str], under: list[str] | None = None) -> list[str]:
 
 def _joined(names: list[str], more: list[str]) -> list[str]:
     return [f"{name} {extra}".strip() for name, extra in zip(names, more, strict=True)]
+
+
+def _listed_by_column(preamble: list[str]) -> list[str]:
+    """As in "# column 2: S21 (dB)"."""
+    found = (re.match(r"\s*#\s*(?:x-)?column\b[\s\d:]*(.*)", line, re.IGNORECASE) for line in preamble)
+    return [match[1].strip() for match in found if match]
 
 
 def _listed_by_fieldfox(preamble: list[str]) -> list[str]:
@@ -203,30 +286,32 @@ def _uncommented(line: str, delimiter: str | None) -> str:
 def _cells(line: str, delimiter: str | None, used: list[int], width: int, commented: bool) -> list[str] | None:
     """The line cut into one name for each column, if some way of cutting it gives that."""
     others = ("\t", ";", r"\s{2,}", ",", AFTER_BRACKET, None) if commented or delimiter is None else ()
-    for separator in (delimiter, *others) if delimiter else others:
+    separators = (delimiter, *others) if delimiter else others
+    needed = max(used, default=0) + 1
+    for separator in separators:
         cells = _split(line.strip() if separator in others else line, separator)
         while len(cells) > width and not cells[-1]:
             cells.pop()
         # A plain heading may name more columns than hold numbers, or leave out the last ones that are text.
-        fits = len(cells) in (width, max(used, default=0) + 1) or (
-            separator == delimiter and delimiter and not commented and len(cells) > max(used, default=0)
-        )
+        is_plain = bool(delimiter) and separator == delimiter and not commented
+        fits = len(cells) in (width, needed) or (is_plain and len(cells) > needed)
         if fits and sum(map(bool, cells)) >= 2:
-            return (cells + [""] * width)[:width]
+            return _padded(cells, width)
     return None
 
 
 def _split(line: str, separator: str | None) -> list[str]:
     """Never inside quotes or brackets. With no separator, at blanks, keeping a unit with the name before it."""
-    pattern = (
-        r"\s+(?![\s(\[/]|(?:[kmgt]?hz|db|deg|rad)\b)(?<!/ )"
-        if separator is None
-        else {"|": r"\|", ", ": ","}.get(separator, separator)
-    )
-    masked = re.sub(
-        r'"[^"]*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]|(?<=\b[sS]\d),(?=\d)',
-        lambda m: "_" if len(m[0]) == 1 else m[0][0] + "_" * (len(m[0]) - 2) + m[0][-1],
-        line,
-    )
-    cuts = [0, *(edge for match in re.finditer(pattern, masked, re.IGNORECASE) for edge in match.span()), len(line)]
-    return [line[start:end].strip().strip('"').strip() for start, end in zip(cuts[::2], cuts[1::2], strict=True)]
+    pattern = BLANKS if separator is None else {"|": r"\|", ", ": ","}.get(separator, separator)
+    cells, start = [], 0
+    for cut in re.finditer(pattern, ENCLOSED.sub(_masked, line), re.IGNORECASE):
+        cells.append(line[start : cut.start()])
+        start = cut.end()
+    cells.append(line[start:])
+    return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def _masked(match: re.Match[str]) -> str:
+    """As long as the text, and with only its quotes or brackets left."""
+    text = match[0]
+    return "_" if len(text) == 1 else text[0] + "_" * (len(text) - 2) + text[-1]

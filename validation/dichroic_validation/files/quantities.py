@@ -3,7 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import pairwise
 
+from dichroic_validation.files.tokens import CAMEL_CASE
 from dichroic_validation.files.unit_words import FOREIGN, Unit, plain_units, unit_of, usual_unit
 
 # No heading is longer, and the search for a name is quadratic.
@@ -17,11 +19,18 @@ WORD = re.compile(
 )
 # A serial number, and the range of a phase.
 NUMBERED = re.compile(r"#\d+|(±|\+/?-) ?180\b")
-CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]{2})")
+# A small whole number that ends a heading, as in "S21 (2)" and "x_10", is how programs number their columns.
+COPY = re.compile(r"(?<=[^\W\d]|[)\]|])(?<![ (\[][xX])(?: ?\((?!1\))(\d\d?)\)|_(\d\d?))$")
+POWER = re.compile(r"[\d.,]*[eE][-+]?\d+")
 OPERATORS = {"x", "×", "*", "·", "/", "^", "+", "times"}
 SCALE_WORDS = re.compile(
     r"(ten|hundred|thousand|million|billion)(th)?s?|milli|micro|nano|kilo|mega|giga|tera|scaled|shifted|multiplied|divided"
 )
+# The names of arithmetic that may have been done to an axis.
+OPERATIONS = {
+    *("log", "lg", "ln", "sqrt", "squared", "half", "normalized", "normalised", "norm", "relative"),
+    *("offset", "shift", "detuning", "delta", "δ", "difference"),
+}
 # Beside a number or a word of scale, these are no name for it.
 ARITHMETIC = {
     *("by", "to", "up", "down", "upward", "upwards", "downward", "downwards", "for", "per", "over", "plus", "minus"),
@@ -99,7 +108,7 @@ def quantity_named(text: str, quantities: Mapping[str, Quantity]) -> str:
 
 def read_heading(text: str, quantities: Mapping[str, Quantity], kinds: Sequence[str] = ()) -> Heading:
     """That of a column that may hold one of the `quantities`. If it names none, its unit may be of these `kinds`."""
-    quantity, before, after = _named(_words(text), quantities)
+    quantity, before, after = _named(_words(_uncopied(text)), quantities)
     kinds = quantities[quantity].kinds if quantity else kinds
     # A second name for it, as in "Dielectric constant (Dk)", adds nothing.
     if quantity and re.fullmatch(quantities[quantity].names, "".join(word.lower for word in after)):
@@ -135,18 +144,34 @@ def read_heading(text: str, quantities: Mapping[str, Quantity], kinds: Sequence[
 
 def scale_in(text: str, known: Set[str] = frozenset()) -> str:
     """Any multiplier in a heading whose words, but for the `known` ones, are free to be names, such as "run 2"."""
-    return _scale(_words(NUMBERED.sub(" ", text)), (), known)
+    return _scale(_words(NUMBERED.sub(" ", _uncopied(text))), (), known)
+
+
+def doubtful_label(text: str) -> str:
+    """Any number that `scale_in` takes for a label, though in other company it would be a multiplier."""
+    if copy := COPY.search(text):
+        return "10" if "10" in copy.groups() else ""
+    words = _words(NUMBERED.sub(" ", text))
+    powers = (word.text for before, word in pairwise(words) if POWER.fullmatch(word.text) and before.text != "=")
+    return next(powers, "")
 
 
 def units_set_off(text: str, known: set[str]) -> list[Unit]:
-    """The units that such a heading sets off. The `known` words are none, and nor is that of a number."""
-    words = _words(text)
-    return [
-        unit
-        for before, word in zip([_Word("", False), *words], words, strict=False)
-        if word.is_set_off and not before.is_number and word.lower not in known | NEUTRAL
-        if (unit := unit_of(word.text))
-    ]
+    """The units that such a heading sets off. The `known` words are none, and nor is that of a number.
+
+    Once a heading has said dB, a unit that only describes a name is none either, as in "S21 (dB) (rad absorber)".
+    """
+    words, units, has_unit = _words(text), list[Unit](), False
+    for index, word in enumerate(words):
+        before = words[index - 1] if index else _Word("", False)
+        is_no_divisor = before.lower not in ("/", "per", "in")
+        describes_name = has_unit and is_no_divisor and _is_name_beside(words, index, 1, known)
+        has_unit = has_unit or word.lower == "db"
+        if not word.is_set_off or before.is_number or word.lower in known | NEUTRAL or describes_name:
+            continue
+        if unit := unit_of(word.text):
+            units.append(unit)
+    return units
 
 
 def is_only_unit(cell: str) -> bool:
@@ -157,6 +182,14 @@ def is_only_unit(cell: str) -> bool:
     if has_number and not _scale(_words(f"({cell})"), ("length", "frequency")):
         return False
     return all(unit and unit.kind != FOREIGN for unit in units)
+
+
+def _uncopied(text: str) -> str:
+    """Without the number of a copy. After a word of arithmetic, it is none."""
+    copy = COPY.search(text)
+    last = [word.lower for word in _words(text[: copy.start()])][-1:] if copy else []
+    is_operand = any(word in ARITHMETIC or word == "times" or SCALE_WORDS.fullmatch(word) for word in last)
+    return text[: copy.start()] if copy and not is_operand else text
 
 
 def _what(quantity: str, kinds: Sequence[str]) -> str:
@@ -226,7 +259,9 @@ def _scale(words: list[_Word], kinds: Sequence[str], known: Set[str] = frozenset
         is_signed = before == "+" and precedes_name
         # No column is in units of 10⁻¹⁰ or less, so 10-12 is a range or a date.
         is_range = re.fullmatch(r"10-\d\d+", word.text) or (word.text[:3] == "10-" and (before + after).isdigit())
-        is_named = (follows_name and word.is_set_off) or (precedes_name and unit_of(words[index + 1].text))
+        is_serial = not kinds and bool(POWER.fullmatch(word.text))
+        is_after_name = follows_name and (word.is_set_off or is_serial)
+        is_named = is_after_name or (precedes_name and unit_of(words[index + 1].text))
         is_power = re.search(r"[eE^*-]", word.text) and not is_range and not is_named
         unit = usual_unit(after)
         is_multiple = bool(kinds) and (

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 
 from dichroic_validation.cases.spectral import quantity_of, read_axis
-from dichroic_validation.files.quantities import AXES, quantity_named, scale_in, units_set_off
+from dichroic_validation.files.quantities import AXES, doubtful_label, quantity_named, scale_in, units_set_off
+from dichroic_validation.files.tokens import PHI, THETA
 from dichroic_validation.files.unit_words import plain_units, unit_of, usual_unit
-from dichroic_validation.references.conditions import PHI, THETA, angles_in_heading, frequency_in
+from dichroic_validation.references.conditions import angles_in_heading, frequency_in
 from dichroic_validation.references.waves import polarizations, s_parameter
 
 # Roles, beside the forms. An `ANGLE` could be that of incidence or a phase, and `OTHER` is no part of S.
@@ -88,7 +89,7 @@ class Column:
         doubt: Why the heading cannot be taken at its word, if it cannot.
         frequency: In hertz, for a curve against angle.
         foreign_unit: One that no S-parameter has, such as dBm.
-        names: Words beside the name of an axis that were not understood.
+        names: Words that were taken as names, though they could mean more.
         uncertain: For a column of uncertainty, what it says of the column that it belongs to.
     """
 
@@ -147,6 +148,7 @@ def describe(heading: str, decimal: str = ".") -> Column:
         doubt=_doubt(text, role, bool(angles)) or _unit_doubt(rest, role),
         frequency=frequency_in(heading, decimal),
         foreign_unit=_foreign_unit(rest),
+        names=doubtful_label(rest.strip()),
     )
 
 
@@ -182,7 +184,7 @@ def _axis(heading: str, text: str) -> Column | None:
         return Column(heading, AXIS, quantity=axis.quantity * (axis.quantity != "frequency"), doubt=axis.doubt)
     unit = axis.unit.name if axis.unit else ""
     quantity = quantity_of(unit) if unit else axis.quantity * (axis.quantity != "frequency")
-    return Column(heading, AXIS, unit, quantity, names=" ".join(axis.rest))
+    return Column(heading, AXIS, unit, quantity, names=" ".join([*axis.rest, doubtful_label(text)]).strip())
 
 
 def _unit_doubt(text: str, role: str) -> str:
@@ -190,7 +192,7 @@ def _unit_doubt(text: str, role: str) -> str:
     if role == OTHER:
         return ""
     known = FILLERS.union(*FORM_WORDS.values(), *PARAMETER_WORDS.values()) - ANGLE_UNITS - {"db"}
-    if scale := scale_in(text, known):
+    if scale := scale_in(text.strip(), known):
         return f"is scaled or shifted, by '{scale}'"
     divisors = [unit_of(word) for word in re.findall(r"(?:/|\bper\b)[\s\d(]*([^\W\d_]+)", plain_units(text))]
     is_angle = role in ("phase", "theta", "phi", ANGLE)

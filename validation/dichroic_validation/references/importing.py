@@ -26,7 +26,7 @@ def import_reference(path: Path, options: ImportOptions, find: Callable[[str], P
     has_own = options.uncertainty is None and path.suffix.lower() != ".nc"
     if empty and has_own and any(curve.uncertainty for curve in reference.curves):
         caution(path, "its columns of uncertainty are left out, since they are not those of the ratio")
-        reference = replace(reference, curves=[replace(curve, uncertainty=0.0) for curve in reference.curves])
+        reference = replace(reference, curves=[curve.with_uncertainty(0.0) for curve in reference.curves])
     return treated(reference, path, (empty, _read(empty, options)) if empty else None, options.gate)
 
 
@@ -59,13 +59,9 @@ def _completed(curve: Curve, options: ImportOptions) -> Curve:
     wave_in, wave_out = (wave or options.polarization or "" for wave in (curve.wave_in, curve.wave_out))
     if wave_out == CROSS and wave_in in POLARIZATIONS:
         wave_out = POLARIZATIONS[wave_in == "TE"]
-    return replace(
-        curve,
-        parameter=curve.parameter or options.parameter or "",
-        wave_in=wave_in,
-        wave_out=wave_out,
-        uncertainty=curve.uncertainty if options.uncertainty is None else options.uncertainty,
-    )
+    if options.uncertainty is not None:
+        curve = curve.with_uncertainty(options.uncertainty)
+    return replace(curve, parameter=curve.parameter or options.parameter or "", wave_in=wave_in, wave_out=wave_out)
 
 
 def named(curves: list[Curve]) -> list[Curve]:

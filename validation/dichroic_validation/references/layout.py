@@ -170,11 +170,12 @@ class Layout:
             name = self._block.name_of(index)
             if column.role == OTHER or self._is_stray(column) or (column.role == AXIS and index not in axes):
                 continue
+            plain = _plain_name(column)
             if column.doubt:
-                raise self.needs_columns(f"{name} {column.doubt}. Convert it, or say what it holds", index, "-")
+                raise self.needs_columns(f"{name} {column.doubt}. Convert it, or say what it holds", index, plain)
             if column.foreign_unit and column.parameter and not (self._options.form or self._options.divide_by):
                 cause = f"{name} is in {column.foreign_unit}, which is no unit of an S-parameter"
-                raise self.needs_columns(f"{cause}. Convert it, or say what it holds", index, "-")
+                raise self.needs_columns(f"{cause}. Convert it, or say what it holds", index, plain)
             if column.names:
                 self._block.source.note(f"in {name}, '{column.names}' was taken as a name")
 
@@ -260,6 +261,15 @@ class Layout:
             raise self.needs_columns(
                 f"{cause}. Write that as out<-in", index, f"{column.parameter or 's21'} TM<-TE {column.role}"
             )
+
+
+def _plain_name(column: Column) -> str:
+    """One that the user could give it, if its numbers are what they seem."""
+    if column.role == AXIS:
+        return f"{column.quantity or 'frequency'} UNIT"
+    if column.role in (ANGLE, *ANGLES):
+        return "theta UNIT" if column.role == ANGLE else f"{column.role} UNIT"
+    return f"{column.parameter or 's21'} {column.role or 'FORM'}"
 
 
 def _agrees(said: Column, column: Column) -> bool:

@@ -16,6 +16,8 @@ POLARIZATIONS = ("TE", "TM")
 CROSS, LOBE = "cross", "floquet"
 # A raw curve has the name of the treated one, after this.
 RAW = "raw_"
+# So has the variable of a curve's uncertainty at each point.
+BY_POINT = "uncertainty_of_"
 FORM_UNITS = {
     "complex": "1",
     "magnitude": "1",
@@ -32,7 +34,8 @@ class Curve:
 
     `parameter` is empty if the file did not say. `wave_in` and `wave_out` are "TE" or "TM", or in a
     waveguide the number of a mode; see also `CROSS` and `LOBE`. In dB, a null may be −inf.
-    `uncertainty` is in the units of the values. One that `is_ratio` has been divided by a run of the empty fixture.
+    `uncertainty` is in the units of the values. If it differs from point to point, `by_point` has each one's, and
+    `uncertainty` is the largest. A curve that `is_ratio` has been divided by a run of the empty fixture.
     """
 
     name: str
@@ -46,6 +49,22 @@ class Curve:
     phi: float | None = None
     uncertainty: float = 0.0
     is_ratio: bool = False
+    by_point: Array | None = None
+
+    @property
+    def uncertainties(self) -> Array:
+        """(points,) that of each."""
+        return np.full(len(self.values), self.uncertainty) if self.by_point is None else self.by_point
+
+    def with_uncertainty(self, uncertainty: Array | float) -> "Curve":
+        """With one for all its points, or one for each."""
+        sizes = np.asarray(uncertainty, float)
+        return replace(self, uncertainty=float(sizes.max()), by_point=sizes if np.ptp(sizes) else None)
+
+    def only(self, chosen: Array) -> "Curve":
+        """With only the `chosen` points."""
+        curve = replace(self, frequency=self.frequency[chosen], values=self.values[chosen])
+        return curve if self.by_point is None else curve.with_uncertainty(self.by_point[chosen])
 
 
 @dataclass(frozen=True)
@@ -80,7 +99,7 @@ class Reference:
         for curve in self.curves:
             inside = (curve.frequency >= low) & (curve.frequency <= high)
             if inside.any():
-                curves.append(replace(curve, frequency=curve.frequency[inside], values=curve.values[inside]))
+                curves.append(curve.only(inside))
         listed = self.resonances
         inside = (listed.frequency >= low) & (listed.frequency <= high)
         waves, quality = np.array(listed.wave)[inside].tolist(), listed.quality[inside[: len(listed.quality)]]
@@ -95,8 +114,7 @@ class Reference:
         axis = np.unique(np.concatenate([np.zeros(0, complex), *{own.tobytes(): own for own in keys}.values()]))
         variables: dict[str, Any] = {}
         for number, (curve, own) in enumerate(zip(curves, keys, strict=True)):
-            values = np.full(len(axis), np.nan, curve.values.dtype)
-            values[np.searchsorted(axis, own)] = curve.values
+            places = np.searchsorted(axis, own)
             attrs = {
                 "quantity": curve.parameter,
                 "form": curve.form,
@@ -105,11 +123,11 @@ class Reference:
             }
             where = {key: getattr(curve, key) for key in ("wave_in", "wave_out", "theta", "phi")}
             where["treatment"] = "raw" if number >= len(self.curves) else "ratio" * curve.is_ratio
-            variables[curve.name] = (
-                "frequency",
-                values,
-                attrs | {k: v for k, v in where.items() if v not in (None, "")},
-            )
+            attrs |= {key: value for key, value in where.items() if value not in (None, "")}
+            variables[curve.name] = ("frequency", _spread(curve.values, places, len(axis)), attrs)
+            if curve.by_point is not None:
+                sizes = _spread(curve.by_point, places, len(axis))
+                variables[BY_POINT + curve.name] = ("frequency", sizes, {"units": attrs["units"]})
         if len(self.resonances.frequency):
             attrs = {
                 "quantity": "minimum of the co-polar |S11|",
@@ -138,6 +156,8 @@ class Reference:
             where = {key: attrs[key] for key in ("wave_in", "wave_out", "theta", "phi", "uncertainty") if key in attrs}
             points = dataset.frequency.values[known], variable.values[known]
             curve = Curve(name, attrs["quantity"], attrs["form"], *points, **where, is_ratio=treatment == "ratio")
+            if BY_POINT + name in dataset and "form" not in dataset[BY_POINT + name].attrs:
+                curve = curve.with_uncertainty(dataset[BY_POINT + name].values[known])
             if treatment == "raw":
                 raw.append(replace(curve, name=name.removeprefix(RAW)))
             else:
@@ -149,6 +169,13 @@ class Reference:
             resonances = Resonances(listed.values, waves, listed.attrs["uncertainty"], quality)
         attrs = dataset.attrs
         return Reference(attrs["title"], attrs["kind"], attrs["citation"], curves, resonances, attrs["notes"], raw)
+
+
+def _spread(values: Array, places: Array, count: int) -> Array:
+    """(count,) with the `values` at their `places`, and NaN elsewhere."""
+    spread = np.full(count, np.nan, values.dtype)
+    spread[places] = values
+    return spread
 
 
 def _repeats(rising: Array) -> Array:

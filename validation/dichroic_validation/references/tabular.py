@@ -10,8 +10,9 @@ from dichroic.toolkit import UNITS, Array
 from dichroic_validation.cases.spectral import AXIS_KINDS, SPECTRAL_UNITS, quantity_of, to_hertz
 from dichroic_validation.files.blocks import Block, Source
 from dichroic_validation.files.quantities import AXES
-from dichroic_validation.files.statements import stated_unit
+from dichroic_validation.files.stated_units import stated_unit
 from dichroic_validation.files.tables import read_blocks
+from dichroic_validation.files.topics import AXIS_UNIT
 from dichroic_validation.references.conditions import conditions_above, settings_above
 from dichroic_validation.references.layout import ANGLES, Layout
 from dichroic_validation.references.model import Curve, magnitude_of
@@ -75,8 +76,8 @@ class _Table:
                     name = "_".join(filter(None, [column.label, label, setting]))
                     angles = self._layout.angles | column.angles | swept_angles
                     where = column.wave_in, column.wave_out, angles.get("theta"), angles.get("phi")
-                    largest = self._largest(uncertainty[known], column.heading)
-                    yield Curve(name, column.parameter, form, frequency[known], values[known], *where, largest)
+                    curve = Curve(name, column.parameter, form, frequency[known], values[known], *where)
+                    yield curve.with_uncertainty(self._known(uncertainty[known], column.heading))
 
     def _uncertainty(self, group: Group, form: str, values: Array) -> Array:
         """(rows,) that of `values` in this `form`, from the columns of the `group` that have one. Otherwise zero."""
@@ -102,14 +103,16 @@ class _Table:
         squares = (in_s.get(role, abs)(part) ** 2 for role, part in parts.items() if role in used)
         return np.sqrt(sum(squares, np.zeros(len(values))))
 
-    def _largest(self, uncertainty: Array, heading: str) -> float:
-        """A curve has one uncertainty, so the largest of its rows' stands for all."""
-        known = uncertainty[np.isfinite(uncertainty)]
-        largest = float(known.max(initial=0))
-        if largest and self._options.uncertainty is None and largest > UNEVEN * np.median(known):
-            spans = f"runs from {known.min():.3g} to {largest:.3g}"
+    def _known(self, uncertainty: Array, heading: str) -> Array:
+        """A point whose uncertainty is missing has none, so that it excuses nothing."""
+        is_known = np.isfinite(uncertainty)
+        sizes = np.where(is_known, uncertainty, 0.0)
+        if self._options.uncertainty is None and not is_known.all():
+            self._source.note(f"'{heading[:60]}' has no uncertainty at some points, so none is allowed for there")
+        if self._options.uncertainty is None and sizes.max() > UNEVEN * np.median(sizes):
+            spans = f"runs from {sizes.min():.3g} to {sizes.max():.3g}"
             self._source.note(f"the uncertainty of '{heading[:60]}' {spans}, and the largest was taken for every point")
-        return largest
+        return sizes
 
     def _settings(self) -> Iterator[tuple[Array, str, dict[str, float]]]:
         """For each setting of the swept variables: its rows, its label, and its angles."""
@@ -167,7 +170,7 @@ class _Table:
         choices = "|".join(SPECTRAL_UNITS[column.quantity or "frequency"])
         choices += "|cm-1|um" * (not self._block.headings[axis] or column.heading.lower() == "x")
         kinds = AXES[column.quantity].kinds if column.quantity else AXIS_KINDS[:-1]
-        stated = None if column.unit or given else stated_unit(self._block, kinds)
+        stated = None if column.unit or given else stated_unit(self._block, AXIS_UNIT, kinds)
         unit = self._unit(
             stated.name if stated else column.unit,
             given,

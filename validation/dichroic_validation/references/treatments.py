@@ -165,4 +165,4 @@ def _gated(curve: Curve, gate: tuple[float, float], delay: float, room: float) -
     taper = min(GATE_TAPER, 2 * TAPERED_ROOM * room / span)
     values = network.time_gate(center=0, span=span, t_unit="s", window=("tukey", taper)).s[:, 0, 0] / advance
     kept = np.minimum(frequency - frequency[0], frequency[-1] - frequency) >= SPOILT_REACH / room
-    return replace(curve, frequency=frequency[kept], values=values[kept])
+    return replace(curve, values=values).only(kept)
