@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,6 +64,15 @@ def test_references_as_other_programs_write_them():
     assert {c.frequency[0] for c in curves_of(TABLES / "thousands-in-title.csv").values()} == {10.5e9}
     (curve,) = curves_of(TABLES / "uncertain.txt").values()
     assert curve.uncertainty == pytest.approx(np.hypot(0.0015, 0.945312 * np.radians(0.25)))
+
+
+def test_merged_headings_in_capitals_beside_a_margin_and_remarks(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Report"], [], ["F (GHz)", "S21 (dB)", None, "Remarks"], [None, "0 DEG", "30 DEG"], [8, -1, -2, "ok"]]
+    for row in rows:
+        book.active.append([None, *row])
+    book.save(tmp_path / "a.xlsx")
+    assert [(c.theta, c.values[0]) for c in curves_of(tmp_path / "a.xlsx").values()] == [(0, -1), (30, -2)]
 
 
 @pytest.mark.parametrize(("name", "cause"), [("bare_hertz", "far from the sweep"), ("mu_sign", "opposite signs")])

@@ -220,6 +220,8 @@ def test_remarks_under_the_units_are_left_out_unless_they_scale(read):
         ("Slot 2 in", 1),
         ("Sample M", 1),
         ("Units: feet", 304.8),
+        ("Units: cm, 12", 10),
+        ("All in cm, 2024-03-01", 10),
         ("Converted to inches from mm", 25.4),
         ("Drawn in inches\n# and then converted", 1),
     ],

@@ -112,7 +112,7 @@ def _first_alike(lines: list[str]) -> list[int]:
 
 def _kind(cells: list[str]) -> Kind:
     filled = {index: is_numeral(cell) for index, cell in enumerate(cells) if cell.lower() not in EMPTY}
-    if not any(cells[:1]) and all(re.search("(°|deg)$", cells[index]) for index in filled):
+    if not any(cells[:1]) and all(re.search("(?i)(°|deg)$", cells[index]) for index in filled):
         # With nothing before them, angles head the columns.
         return Kind(cells, [], list(filled))
     return Kind(cells, *([index for index in filled if filled[index] == wanted] for wanted in (True, False)))

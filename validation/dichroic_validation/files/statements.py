@@ -14,6 +14,7 @@ from dichroic_validation.files.blocks import Source
 from dichroic_validation.files.ledger import tell
 from dichroic_validation.files.tokens import END, Token
 from dichroic_validation.files.topics import FILLERS, INTRODUCERS, PREPOSITIONS, REMARKS, Topic
+from dichroic_validation.files.unit_words import unit_of
 
 # In a key, this stands for a number that is only a label, as in "plate 3".
 LABEL = "#"
@@ -181,17 +182,26 @@ def _by_tail(place: Place, topic: Topic) -> Grade:
         if token.kind not in ("word", "other") or token.word in REMARKS or is_next_key:
             break
         if not (topic.knows(token.word) or token.word in topic.subjects or token.word in FILLERS):
-            has_symbol = not topic.symbols.isdisjoint(place.words) or place.is_named_after(topic)
-            is_declared = place.token.kind == "word" and place.is_named(topic) and place.words[-1] in SIGNS
-            return Grade.LOOSE if has_symbol or is_declared else Grade.PROSE
+            return Grade.LOOSE if _is_complete(place, topic, token) else Grade.PROSE
     return Grade.PLAIN
+
+
+def _is_complete(place: Place, topic: Topic, unknown: Token) -> bool:
+    """Whether a statement is whole without the `unknown` word after it, which is then a remark."""
+    if place.token.kind == "word":
+        return place.is_named(topic) and place.words[-1] in SIGNS
+    if topic.symbols.isdisjoint(place.words) and not place.is_named_after(topic):
+        return False
+    # As in "theta = 30 mrad".
+    rare_unit = unit_of(unknown.text) if place.token.kind == "number" and not place.token.unit else None
+    return rare_unit is None or rare_unit.kind != "angle"
 
 
 def _goes_on(place: Place) -> bool:
     """Whether a number follows that makes this one of a list or a range, or makes a unit that number's."""
     between = list(takewhile(lambda token: token.kind == "stop" or token.word in {*LISTS, "=", ")", "]"}, place.after))
     number, following, *_ = *place.after[len(between) :], END, END
-    if number.kind != "number" or place.token.kind in SELF_NAMED:
+    if number.kind != "number" or place.token.kind in SELF_NAMED or "unit" in place.words:
         return False
     if number.unit and place.token.kind == "number":
         return number.unit.kind == (place.token.unit.kind if place.token.unit else "angle")

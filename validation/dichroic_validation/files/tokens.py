@@ -26,6 +26,7 @@ _TOLERANCE = rf"\s*(?:±|\+/?-)\s*{NUMBER}"
 TOKEN = re.compile(
     r"(?P<convention>\be(?:xp)?\s*[\^(\s]+(?P<exponent>[-+]?)\s*[ij]\s*\*?\s*(?:w|ω|omega)\s*\*?\s*t\)?)"
     r"|(?P<wave>(?<![^\W_])t[em](?![^\W_]))"
+    r"|(?P<date>\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})"
     rf"|(?P<number>(?:(?<![^\W_])|(?![-+]))(?:{GROUPED}(?= ?[kmgt]?hz)|{NUMBER}))(?:{_TOLERANCE})?"
     rf"|(?P<word>(?:{'|'.join(SYNONYMS.values())})(?!{_LETTER})|@|rad/\w+|{_LETTER}+(?:(?<=[ms])-1\b)?)"
     r"|(?P<stop>[,;|\t]|\.(?=\s|$)|\s[-/]\s)"
@@ -68,13 +69,17 @@ LONGEST_VALUE = 80
 
 
 def tokens_of(line: str) -> list[Token]:
-    """Quotes, underscores and the marks of a comment only part words."""
+    """Quotes, underscores and the marks of a comment only part words. A date parts clauses."""
     text = CAMEL_CASE.sub(" ", plain_units(line))
+    # A long run of blanks would take the patterns quadratic time.
+    text = re.sub(r"\s{2,}", lambda blanks: "\t" if "\t" in blanks[0] else " ", text)
     tokens, place = list[Token](), 0
     while match := TOKEN.search(text, place):
         kind, place, unit = str(match.lastgroup), match.end(), None
         written = match["exponent"] if kind == "convention" else match[kind]
-        if kind == "number":
+        if kind == "date":
+            kind = "stop"
+        elif kind == "number":
             unit, place = _unit_after(text, place)
         elif kind == "word":
             unit = usual_unit(written)

@@ -54,7 +54,13 @@ def _sheets(source: Source, content: bytes) -> Iterator[tuple[Source, str]]:
             ):
                 raise own.error("a formula has no stored value; open the workbook and save it again", number)
             lines.append("\t".join(map(_text, row)).rstrip("\t"))
-        yield own, "\n".join(lines)
+        yield own, "\n".join(_without_margin(lines))
+
+
+def _without_margin(lines: list[str]) -> list[str]:
+    """A table need not start in the first column."""
+    margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
+    return [line[margin:] for line in lines]
 
 
 def _text(cell: Any) -> str:

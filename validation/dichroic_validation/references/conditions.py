@@ -55,7 +55,7 @@ def conditions_above(source: Source, lines: Iterable[str], wanted: Iterable[str]
             _report(source, topic, stated, mentions[topic])
     signs = {mention.value for mention in mentions[topics.CONVENTION]}
     time_sign = once.get("time convention", None if -1 in signs else 0)
-    angles = {name: once[name] for name in ("theta", "phi") if name in once}
+    angles: dict[str, float] = {name: once[name] for name in ("theta", "phi") if name in once}
     return Conditions(angles, once.get("frequency"), once.get("polarization", ""), time_sign)
 
 
