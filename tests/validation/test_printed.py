@@ -75,7 +75,7 @@ def test_a_material_s_file_however_it_is_headed(tmp_path, text):
     ("text", "expected"),
     [
         ("f (GHz),k\n10,1.7\n30,1.4\n", "no column headed eps_r, and none that gives it; it has .*'k'"),
-        ("# frequency in MHz\nf,Dk,Df\n10,3,0\n30000,2,0\n", "no known unit"),
+        ("# Swept over MHz\nf,Dk,Df\n10,3,0\n30000,2,0\n", "no known unit"),
         ("Thickness (mm),Dk,Df\n0.1,3,0\n40,2,0\n", "no column of frequency"),
         ("Temp (C),f,Dk,Df\n25,10,3,0\n25,30,2,0\n85,11,3,0\n85,31,2,0\n", r"as if 'Temp \(C\)' were swept"),
         ("f (GHz),eps_r\n10,3\n30,2\n", "no column headed loss_tangent"),

@@ -77,6 +77,7 @@ def test_a_plain_statement_counts(read, title, stated):
             "45 deg polarization",
             "Mesh at 45 deg",
             "TE-cooled detector",
+            "theta = 30 mrad",
         ),
     ],
 )
@@ -255,6 +256,11 @@ def test_an_outline_s_doubtful_unit_is_asked_for(written, text, advice):
 
 def test_si_is_plain_in_a_case_of_metres(written):
     assert read_corners(Source(written("# Units: SI\nx,y\n1,0\n0,1\n0,0\n")), "m")[0] == [1, 0]
+
+
+def test_a_material_s_title_may_give_its_unit_of_frequency(written):
+    (block,) = read_blocks(Source(written("# frequency in MHz\nf,Dk,Df\n10,3,0\n30000,2,0\n")))
+    assert read_columns(block, "eps_r", "GHz", None)["eps_r"].frequency.tolist() == [1e7, 3e10]
 
 
 @pytest.mark.parametrize("heading", ["Dielectric constant (Dk)", "Permittivity (relative)", "Permittivity ε'"])
