@@ -208,7 +208,9 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
         files = OutlineFiles(path.parent, units["length"], _lattice(top.lattice, units))
         with in_unit(units["length"]):
             document = files.inlined(document)
-        document = with_tables(document, path.parent, units["frequency"], files.names)
+        grid = _grid(top, units)
+        band = (float(grid.frequency.min()), float(grid.frequency.max()))
+        document = with_tables(document, path.parent, units["frequency"], files.names, band)
         top = parse(schema.Document, document)
         sides = {key: _side(key, getattr(top, key), units) for key in SIDES}
         if (top.layer and top.section) or not (top.layer or top.section or sides["side1"] != sides["side2"]):
@@ -219,7 +221,7 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
         sections = tuple(_section(f"section[{n}]", table, units) for n, table in enumerate(top.section, 1))
         with under("solver"):
             settings = dichroic.Settings(**parse(schema.Solver, top.solver).given())
-        lattice, grid = _lattice(top.lattice, units), _grid(top, units)
+        lattice = _lattice(top.lattice, units)
         notes = tuple(dict.fromkeys(files.notes))
         return Case(path, document, top, layers, sections, lattice, grid, settings, sides, tuple(files.names), notes)
 

@@ -1,6 +1,6 @@
 """A material's constants against frequency, kept in a file of their own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,7 @@ import numpy as np
 
 from dichroic import InputError
 from dichroic.toolkit import MAX_TABLE_ROWS, UNITS, Array
-from dichroic_validation.cases import schema
 from dichroic_validation.cases.material_columns import Band, Series, read_columns
-from dichroic_validation.cases.spectral import to_hertz
-from dichroic_validation.cases.tables import parse, quantity
 from dichroic_validation.files.blocks import Block, Source
 from dichroic_validation.files.index_pages import index_blocks, is_index_page
 from dichroic_validation.files.ledger import caution, tell
@@ -21,16 +18,14 @@ Keys = dict[str, Any]
 # The keys that may name a file, and the least value of each.
 LEAST = {"eps_r": 1.0, "loss_tangent": 0.0, "mu_r": 0.01, "magnetic_loss_tangent": 0.0}
 LOSSES = {"loss_tangent": "eps_r", "magnetic_loss_tangent": "mu_r"}
-# For each key of a sweep, the kind of its values and the unit that they are then in.
-SWEPT = {"frequency": ("frequency", "Hz"), "wavelength": ("length", "m"), "wavenumber": ("wavenumber", "cm-1")}
 # A row this close to an end of the sweep is at it, which allows for a change of unit.
 SAME_FREQUENCY = 1e-12
 
 
-def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Keys:
+def with_tables(document: Keys, folder: Path, unit: str, names: list[str], band: Band) -> Keys:
     """The `document` with each constant's `file` read in, at frequencies in the case's `unit`.
 
-    The files are relative to the `folder`, and are added to the `names`.
+    The files are relative to the `folder`, and are added to the `names`. The `band` is the ends of the sweep in hertz.
     """
 
     def inlined(layer: Any, key: str) -> Any:
@@ -42,7 +37,7 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Ke
                 if len(given) > 1 or not isinstance(given["file"], str):
                     raise InputError(f"{key}.{name}", "give either the name of a file alone, or frequency and values")
                 names.append(given["file"].replace("\\", "/"))
-                tables[name] = _read(Source(folder / names[-1]), f"{key}.{name}", unit, layer, _band(document))
+                tables[name] = _read(Source(folder / names[-1]), f"{key}.{name}", unit, layer, band)
         return layer | tables
 
     def listed(kind: str) -> list[Any]:
@@ -53,32 +48,7 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str]) -> Ke
     return document | sides | {kind: listed(kind) for kind in ("layer", "section") if kind in document}
 
 
-def _band(document: Keys) -> Band | None:
-    """The ends of the sweep in hertz. None if it is faulty, which is reported when the case is built."""
-
-    def ends(given: Any) -> Iterator[Any]:
-        if isinstance(given, dict):
-            yield from (given.get("start"), given.get("stop"))
-        elif isinstance(given, list):
-            yield from (end for item in given for end in ends(item))
-        else:
-            yield given
-
-    top = parse(schema.Document, document)
-    units, sweep = top.units.given() | {"dimensions": top.dimensions}, document.get("sweep")
-    try:
-        hertz = [
-            float(to_hertz(np.array(quantity(kind, end, units)), unit))
-            for key, (kind, unit) in SWEPT.items()
-            if isinstance(sweep, dict) and key in sweep
-            for end in ends(sweep[key])
-        ]
-    except (ValueError, TypeError):
-        return None
-    return (min(hertz), max(hertz)) if hertz and min(hertz) > 0 else None
-
-
-def _read(source: Source, key: str, unit: str, layer: Keys, band: Band | None) -> Keys:
+def _read(source: Source, key: str, unit: str, layer: Keys, band: Band) -> Keys:
     """The table of the constant with this `key`, for a `layer` of the case."""
     name, blocks = key.rpartition(".")[2], _blocks(source)
     sharing = [other for other in LEAST if other != name and layer.get(other) == layer[name]]
@@ -116,7 +86,7 @@ def _blocks(source: Source) -> list[Block]:
     return blocks
 
 
-def _columns(blocks: list[Block], wanted: str, unit: str, band: Band | None) -> dict[str, Series]:
+def _columns(blocks: list[Block], wanted: str, unit: str, band: Band) -> dict[str, Series]:
     """Only n and k may each have a table of their own."""
     columns = read_columns(blocks[0], wanted, unit, band)
     for block in blocks[1:]:
@@ -176,7 +146,7 @@ def _with_losses(columns: dict[str, Series]) -> dict[str, Series]:
     return constants
 
 
-def _sound_rows(source: Source, series: Series, key: str, band: Band | None) -> Series:
+def _sound_rows(source: Source, series: Series, key: str, band: Band) -> Series:
     """The run of good rows round the `band`. The table ends at a bad row, so nothing is interpolated across one."""
     frequency, values, name = series.frequency, series.values, key.rpartition(".")[2]
     if len(frequency) < 2:
@@ -189,7 +159,7 @@ def _sound_rows(source: Source, series: Series, key: str, band: Band | None) -> 
         (np.append(False, frequency[1:] == frequency[:-1]), lambda row: "this frequency is given twice"),
     ]
     bad = np.flatnonzero(np.any([rows for rows, _ in faults], axis=0))
-    low, high = band or (-np.inf, np.inf)
+    low, high = band
     first = min(max(int(np.searchsorted(frequency, low * (1 + SAME_FREQUENCY), "right")) - 1, 0), len(frequency) - 2)
     last = max(int(np.searchsorted(frequency, high * (1 - SAME_FREQUENCY))), first + 1)
     # A row that repeats the last one that is needed puts that in doubt too.
