@@ -28,7 +28,7 @@ class Compared:
         difference: Ours less theirs.
         limit: The most that passes.
         tolerance: The part of that which the user chose.
-        uncertainty: The reference's own, in the unit of the difference.
+        uncertainty: The largest of the reference's own, in the unit of the difference.
         error: Our error bar, in that unit.
         metrics: The largest differences in other forms.
         floor_db: In a curve of decibels, anything lower counts as this.
@@ -105,7 +105,7 @@ def compare_curve(curve: Curve, table: ReferenceTable, result: xr.Dataset) -> Co
         chosen = allowed = table.tolerance_relative * abs(counted)
     if form == "phase":
         allowed = allowed + chosen * _null_excess(size, table.floor_db)
-    sizes = allowed + curve.uncertainty, chosen, curve.uncertainty, slope * bars.sum(axis=0)
+    sizes = allowed + curve.uncertainties, chosen, curve.uncertainty, slope * bars.sum(axis=0)
     return Compared(curve.name, form, curve.frequency, ours, theirs, difference, *sizes, metrics, table.floor_db, size)
 
 

@@ -179,7 +179,8 @@ def import_(
     ]
     show_table(header, rows)
     for curve in (curve for curve in reference.curves if curve.uncertainty and uncertainty is None):
-        say(f"The uncertainty of {curve.name} is {curve.uncertainty:.3g}, from the file.")
+        bound = "" if curve.by_point is None else "up to "
+        say(f"The uncertainty of {curve.name} is {bound}{curve.uncertainty:.3g}, from the file.")
     say(f"Wrote {output}")
 
 

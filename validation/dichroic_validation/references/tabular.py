@@ -23,7 +23,7 @@ HIGHEST_FREQUENCY = 1e18
 SIZES = ("magnitude", "db", "power")
 # A passive structure's |S| is not typically above this, whatever the noise.
 GAIN = 1.1
-# The user is warned if the largest uncertainty of a curve is this many times its median, since it then excuses much.
+# The user is warned if the largest uncertainty of a curve is this many times its median, which widens a budget.
 UNEVEN = 2
 # The columns of one quantity, by their forms.
 Group = dict[str, int]
@@ -111,7 +111,7 @@ class _Table:
             self._source.note(f"'{heading[:60]}' has no uncertainty at some points, so none is allowed for there")
         if self._options.uncertainty is None and sizes.max() > UNEVEN * np.median(sizes):
             spans = f"runs from {sizes.min():.3g} to {sizes.max():.3g}"
-            self._source.note(f"the uncertainty of '{heading[:60]}' {spans}, and the largest was taken for every point")
+            self._source.note(f"the uncertainty of '{heading[:60]}' {spans}; budgets and fits take the largest")
         return sizes
 
     def _settings(self) -> Iterator[tuple[Array, str, dict[str, float]]]:

@@ -117,8 +117,9 @@ def _draw_references(
                 and _at(curve, cut)
             ):
                 values = abs(curve.values) if curve.form == "complex" else curve.values
-                low = values - curve.uncertainty if curve.form == "db" else np.maximum(values - curve.uncertainty, 0)
-                size, *spread = (magnitude_of(v, curve.form) for v in (values, low, values + curve.uncertainty))
+                bars = curve.uncertainties
+                low = values - bars if curve.form == "db" else np.maximum(values - bars, 0)
+                size, *spread = (magnitude_of(v, curve.form) for v in (values, low, values + bars))
                 x = curve.frequency / scale
                 if len(x) < 60:
                     panel.vlines(x, *map(_decibels, spread), color=shade, linewidth=0.7, zorder=3)
