@@ -117,6 +117,11 @@ class Structure:
         return SECTION in self.kinds
 
     @property
+    def has_slopes(self) -> bool:
+        """Whether any wall is neither along z nor across it."""
+        return any(stratum.has_slopes for stratum in self.strata)
+
+    @property
     def metal(self) -> list[Stratum]:
         """The plates, or the sections."""
         return [stratum for stratum in self.strata if stratum.is_metal]

@@ -1,6 +1,7 @@
 """Layers and sections in one form. This is the only module that tells their classes apart."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from dichroic.errors import InputError
 from dichroic.structure.layers import (
@@ -57,6 +58,12 @@ class Stratum:
     profile_keys: tuple[str, str] = field(default=("profile", "profile"), compare=False)
     has_short: bool = False
     resistance: float = 0.0
+
+    @property
+    def has_slopes(self) -> bool:
+        """Whether any part of its wall is neither along z nor across it."""
+        parts = pairwise(self.profile)
+        return any(near != far and near_offset != far_offset for (near, near_offset), (far, far_offset) in parts)
 
     @property
     def shape_key(self) -> str:
