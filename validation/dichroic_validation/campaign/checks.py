@@ -16,7 +16,8 @@ NOT_AVAILABLE = "not available"
 DEFAULT_FLOOR_DB = -40.0
 # What a check that passes is evidence of. Only the first shows that a result is right.
 INDEPENDENT, SHARED, IDENTITY, OWN = "independent", "shares the engine", "identity", "own estimate"
-FIT = "fit"
+# These are evidence of nothing, and are not counted.
+FIT, ONE_MESH = "fit", "one mesh"
 
 
 @dataclass(frozen=True)

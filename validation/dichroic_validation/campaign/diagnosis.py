@@ -1,11 +1,12 @@
 """Naming the likely culprit when a trial fails."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 from dichroic.modes import available_solvers
 from dichroic_validation.campaign import referee
 from dichroic_validation.campaign.checks import FAIL, INDEPENDENT, PASS, Check
+from dichroic_validation.campaign.one_mesh import repeats
 
 OWN_KINDS = ("accuracy", "power", "reciprocity")
 
@@ -17,10 +18,20 @@ def is_mutual(check: Check) -> bool:
 def outliers(checks: Sequence[Check]) -> set[str]:
     """The methods that disagree with the most others, or among those, the ones that fail in another way too."""
     failed = [check for check in checks if check.verdict == FAIL]
-    pairs = {(check.method, check.against) for check in failed if is_mutual(check)}
-    counts = Counter(method for pair in pairs for method in pair)
-    worst = {method for method, count in counts.items() if count == max(counts.values())}
+    firsts = repeats(checks)
+    opponents = defaultdict(set)
+    for check in filter(is_mutual, failed):
+        for method, other in ((check.method, check.against), (check.against, check.method)):
+            opponents[method].add(firsts.get(other, other))
+    most = max(map(len, opponents.values()), default=0)
+    worst = {method for method, others in opponents.items() if len(others) == most}
     return worst & {c.method for c in failed if c.kind in OWN_KINDS or c.against == referee.TITLE} or worst
+
+
+def _are_several(methods: Iterable[str], checks: Sequence[Check]) -> bool:
+    """Whether the `methods` are more than one, if those that only repeat another are not counted."""
+    firsts = repeats(checks)
+    return len({firsts.get(method, method) for method in methods}) > 1
 
 
 def diagnosis(checks: Sequence[Check], solved: Sequence[str], can_referee: bool = True) -> str:
@@ -45,7 +56,8 @@ def diagnosis(checks: Sequence[Check], solved: Sequence[str], can_referee: bool 
         size = worst.detail
         if worst.value is not None:
             size = f"is off by {worst.value:.3g} {worst.unit}".strip() + f", and {worst.limit:.3g} is allowed"
-        who = "The methods agree with each other but not" if len(trusted) > 1 else f"{worst.method} does not agree"
+        several = _are_several(trusted, checks)
+        who = "The methods agree with each other but not" if several else f"{worst.method} does not agree"
         suspect = _suspect(worst, [check for check in checks if check.method in trusted], can_referee)
         parts.append(f"{who} with \u201c{title}\u201d ({worst.name} {size}): suspect {suspect}.")
     return " ".join(parts)
@@ -56,7 +68,7 @@ def _suspect(missed: Check, checks: Sequence[Check], can_referee: bool) -> str:
     rulings = [check for check in checks if check.against == referee.TITLE and check.verdict in (PASS, FAIL)]
     has_engine = missed.method in available_solvers()
     if any(check.verdict == FAIL for check in rulings):
-        several = len({check.method for check in rulings}) > 1
+        several = _are_several((check.method for check in rulings), checks)
         return f"the mode-matching engine{'' if several else f' or {missed.method}'}" if has_engine else missed.method
     inputs = "the case's dimensions, or the reference"
     if rulings:

@@ -20,6 +20,7 @@ from dichroic.toolkit import (
     spread_indices,
     stand_in_outline,
 )
+from dichroic_validation.campaign.one_mesh import has_own_mesh
 from dichroic_validation.campaign.results import whole_matrix
 from dichroic_validation.cases.case import Case
 
@@ -60,7 +61,7 @@ def _on_grid(plan: Plan, grid: Grid) -> Plan:
 def with_modes(result: xr.Dataset, case: Case) -> xr.Dataset:
     """The `result` of a `case`, with the cutoffs of all the modes that it used, and S by the plain method."""
     method, shapes = result.attrs["method"], list(dict.fromkeys(case.shapes))[:COMPARED_HOLES]
-    if method not in available_solvers() or not shapes:
+    if method not in available_solvers() or not shapes or has_own_mesh(result):
         return result
     count = max(LEAST_COMPARED_MODES, json.loads(result.attrs["discretisation"]).get("modes", 0))
     outlines = [stand_in_outline(shape, CUTOFF_ACCURACY)[0] for shape in shapes]

@@ -21,16 +21,11 @@ from dichroic_validation.campaign.checks import (
 )
 from dichroic_validation.campaign.diagnosis import diagnosis, is_mutual, outliers
 from dichroic_validation.campaign.jobs import Job, Outcome
+from dichroic_validation.campaign.one_mesh import EXPLANATION, has_own_mesh, repeats
 from dichroic_validation.campaign.referee import REFEREE, referee_target, sensitive_points
 from dichroic_validation.campaign.reference_checks import reference_checks
 from dichroic_validation.campaign.results import is_approximate
-from dichroic_validation.campaign.self_checks import (
-    agreement,
-    cutoff_agreement,
-    own_checks,
-    plain_agreement,
-    referee_checks,
-)
+from dichroic_validation.campaign.self_checks import agreement, mutual_checks, own_checks, referee_checks
 from dichroic_validation.campaign.spec import Trial
 from dichroic_validation.files.writing import slug
 
@@ -56,6 +51,16 @@ class Finding:
     @property
     def lead(self) -> str:
         return _lead(self.results)
+
+    @property
+    def has_own_mesh(self) -> bool:
+        return any(map(has_own_mesh, self.results.values()))
+
+    @property
+    def distinct_results(self) -> dict[str, xr.Dataset]:
+        """Less those that only repeat another, which in a figure would look like methods that agree."""
+        repeated = repeats(self.checks)
+        return {name: result for name, result in self.results.items() if name not in repeated or is_approximate(result)}
 
     @property
     def verdict(self) -> str:
@@ -154,8 +159,7 @@ def judge(trial: Trial, outcomes: Mapping[str, Outcome]) -> Finding:
             else:
                 checks.append(agreement(method, outcome.result, target.reference.title, twin.result, "reference"))
     for (method, ours), (other, theirs) in combinations(results.items(), 2):
-        pair = method, ours, other, theirs
-        checks += [agreement(*pair), *cutoff_agreement(*pair), *plain_agreement(*pair)]
+        checks += mutual_checks(method, ours, other, theirs)
     moved = Moved(trial.errors, job_name(trial, MOVED), outcomes)
     compared = [target for target in given if results and not target.twin]
     budgets = [budget for target in compared for budget in budgets_of(target, results, moved)]
@@ -189,6 +193,12 @@ def tally(findings: Sequence[Finding]) -> str:
     if unsolved:
         parts.append(f"{unsolved} could be solved by none of the methods")
     return ", and ".join(parts)
+
+
+def uncounted_solvers(findings: Sequence[Finding]) -> list[str]:
+    """A sentence that names any cases on which the mode solvers cannot check each other, and says why."""
+    names = [finding.trial.name for finding in findings if finding.has_own_mesh]
+    return [f"In {', '.join(names)}, {EXPLANATION}"] if names else []
 
 
 def unavailable_methods(findings: Sequence[Finding]) -> list[str]:

@@ -1,6 +1,5 @@
 """What one result must satisfy on its own, and what two methods must agree on."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +17,7 @@ from dichroic_validation.campaign.checks import (
     verdict,
     worst_point,
 )
+from dichroic_validation.campaign.one_mesh import has_own_mesh, uncounted
 from dichroic_validation.campaign.results import allowance, is_approximate, is_cavity, wave_names, whole_matrix
 
 ROUND_OFF = 1e-9
@@ -26,8 +26,6 @@ CUTOFF_AGREEMENT = 1e-3
 PLAIN_AGREEMENT = 1e-3
 # The loss at edges is extrapolated apart from the network, so the balance holds to this share of the power absorbed.
 LOSS_SHARE = 0.02
-# S of a sloping wall is extrapolated. An error in each of four entries moves the power by up to this many times itself.
-SLOPE_BALANCE = 4
 
 
 def own_checks(method: str, result: xr.Dataset, has_metal_loss: bool) -> list[Check]:
@@ -67,8 +65,6 @@ def _power_balance(method: str, result: xr.Dataset, has_metal_loss: bool) -> Che
     else:
         incident = result.frequency.values[:, None] > result.port_cutoff.values[0]
     limits = ROUND_OFF + LOSS_SHARE * absorbed * has_metal_loss
-    if "steps" in json.loads(result.attrs["discretisation"]):
-        limits = limits + SLOPE_BALANCE * result.error_estimate.values[..., None]
     _, value, limit = worst_point(abs(leaving - incident), limits)
     return Check("power", "power balance", method, verdict(value, limit), "", value, limit, evidence=IDENTITY)
 
@@ -76,6 +72,15 @@ def _power_balance(method: str, result: xr.Dataset, has_metal_loss: bool) -> Che
 def _reciprocity(method: str, result: xr.Dataset) -> Check:
     value, limit = result.attrs["reciprocity_error"], ROUND_OFF
     return Check("reciprocity", "reciprocity", method, verdict(value, limit), "", value, limit, evidence=IDENTITY)
+
+
+def mutual_checks(method: str, ours: xr.Dataset, other: str, theirs: xr.Dataset) -> list[Check]:
+    """All those between two methods' results for one case."""
+    pair = method, ours, other, theirs
+    checks = [agreement(*pair), *cutoff_agreement(*pair), *plain_agreement(*pair)]
+    if has_own_mesh(ours) and has_own_mesh(theirs):
+        return [uncounted(check) for check in checks]
+    return checks
 
 
 def agreement(method: str, ours: xr.Dataset, other: str, theirs: xr.Dataset, kind: str = "agreement") -> Check:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dichroic import InputError
 from dichroic.toolkit import (
+    Plan,
     StandInWarning,
     default_methods,
     known_methods,
@@ -19,6 +20,7 @@ from dichroic.toolkit import (
     require_full_wave,
     suggest,
 )
+from dichroic_validation.campaign.one_mesh import with_one_solver
 from dichroic_validation.campaign.referee import REFEREE
 from dichroic_validation.campaign.targets import Target, angle_of, load_target
 from dichroic_validation.cases.case import Case, build_case, load_case
@@ -173,20 +175,19 @@ def _trials(
             for key in ("theta", "phi")
         )
         case = case.on_grid(frequencies[np.diff(frequencies, prepend=0) > 1e-13 * frequencies], theta, phi)
-        automatic = _automatic_method(case, is_used="auto" in methods)
+        automatic = _automatic_plan(case, is_used="auto" in methods)
         title = (entry.title + " (a fit)" * case.top.fitted if entry.title else case.title) + (
             f" ({label})" if label else ""
         )
-        own = [case.settings.method] if case.settings.method != "auto" else []
         if not methods:
             require_available(case.settings.method)
-        defaults = list(dict.fromkeys(default_methods(case.structure) + own))
+        defaults = _default_methods(case, automatic)
         is_refereed = REFEREE in (methods or defaults)
         if is_refereed:
             require_full_wave()
             if any(case.structure.shorts):
                 raise BadInput(case.path, "method", f"{REFEREE} cannot do a short, so it cannot referee this case")
-        named = dict.fromkeys(automatic if name == "auto" else name for name in methods)
+        named = dict.fromkeys(automatic.method if name == "auto" else name for name in methods)
         others = [name for name in named if name != REFEREE] or [name for name in defaults if name != REFEREE]
         errors = _input_errors(case) if any(not target.twin for target in targets) else None
         trials.append(
@@ -195,12 +196,21 @@ def _trials(
     return trials
 
 
-def _automatic_method(case: Case, is_used: bool) -> str:
-    """The one that "auto" takes. Finding it also checks the `case`."""
+def _default_methods(case: Case, automatic: Plan) -> list[str]:
+    """Those of a campaign that names none. On a sloping wall, mode solvers differ only in the plain method."""
+    own = [case.settings.method] if case.settings.method != "auto" else []
+    methods = list(dict.fromkeys(default_methods(case.structure) + own))
+    if case.structure.has_slopes and not automatic.fixed:
+        return with_one_solver(methods, [*own, automatic.method])
+    return methods
+
+
+def _automatic_plan(case: Case, is_used: bool) -> Plan:
+    """That of the method which "auto" takes. Finding it also checks the `case`."""
     with warnings.catch_warnings():
         if not is_used:
             warnings.simplefilter("ignore", StandInWarning)
-        return case.with_settings(method="auto").plan().method
+        return case.with_settings(method="auto").plan()
 
 
 def _input_errors(case: Case) -> MachiningErrors | None:

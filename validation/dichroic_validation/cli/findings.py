@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dichroic_validation.campaign.checks import FAIL, KNOWN, SKIPPED, evidence_sentence, worst_of_each
-from dichroic_validation.campaign.judging import Finding, unavailable_methods
+from dichroic_validation.campaign.judging import Finding, unavailable_methods, uncounted_solvers
 from dichroic_validation.cli.terminal import say, show_table
 from dichroic_validation.report.budgets import BUDGET_HEADER, budget_row, matters, shown_budgets
 from dichroic_validation.report.page import number
@@ -20,7 +20,7 @@ def print_findings(findings: Sequence[Finding], verbose: bool) -> None:
         ["case", *methods],
         ([f.trial.name, *(f.method_verdict(m) if m in f.trial.all_methods else "" for m in methods)] for f in findings),
     )
-    for sentence in unavailable_methods(findings):
+    for sentence in unavailable_methods(findings) + uncounted_solvers(findings):
         say(sentence)
     say(evidence_sentence([check for finding in findings for check in finding.checks]))
     for title, reason in (one for finding in findings for one in finding.trial.skipped):

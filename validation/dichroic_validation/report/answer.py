@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dichroic_validation.campaign import referee
-from dichroic_validation.campaign.checks import FAIL, FIT, INDEPENDENT, KNOWN, PASS, SKIPPED, Check, overall
+from dichroic_validation.campaign.checks import FAIL, FIT, INDEPENDENT, KNOWN, ONE_MESH, PASS, SKIPPED, Check, overall
 from dichroic_validation.campaign.judging import Finding
 from dichroic_validation.report.page import Cell, Page, number, verdict_cell
 
@@ -38,7 +38,7 @@ def _rows(finding: Finding) -> Iterator[list[Any]]:
             groups.setdefault((check.against + f" ({kind})" * (kind != "unspecified"), check.evidence), []).append(
                 check
             )
-        elif check.kind == "agreement":
+        elif check.kind == "agreement" and check.evidence != ONE_MESH:
             groups.setdefault(("", check.evidence), []).append(check)
     for (title, evidence), checks in groups.items():
         judged = [check for check in checks if check.verdict in JUDGED] or checks

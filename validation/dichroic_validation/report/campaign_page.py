@@ -16,7 +16,7 @@ from dichroic_validation.campaign.checks import (
     overall,
 )
 from dichroic_validation.campaign.diagnosis import OWN_KINDS, is_mutual
-from dichroic_validation.campaign.judging import Finding, tally, unavailable_methods
+from dichroic_validation.campaign.judging import Finding, tally, unavailable_methods, uncounted_solvers
 from dichroic_validation.campaign.results import at_direction, is_approximate, resonances_of, wave_names
 from dichroic_validation.design.margins import Margin
 from dichroic_validation.files.writing import slug
@@ -72,7 +72,7 @@ def write_campaign_page(
     )
     for finding in failures:
         page.text(f"{finding.trial.title}. {finding.diagnosis}", FAIL)
-    for sentence in unavailable_methods(findings):
+    for sentence in unavailable_methods(findings) + uncounted_solvers(findings):
         page.text(sentence, INFORMATION)
     add_answer(page, findings)
     page.text(evidence_sentence([check for finding in findings for check in finding.checks]))
@@ -134,7 +134,7 @@ def _case(page: Page, finding: Finding) -> None:
     if case.top.fitted:
         page.text("This plate was fitted to its references, so agreement with them is not validation.", KNOWN)
     if finding.results and case.structure.is_closed:
-        figure = natural_modes_figure(finding.results, case.units["frequency"])
+        figure = natural_modes_figure(finding.distinct_results, case.units["frequency"])
         page.figure(f"{trial.name}-modes", figure, "The natural modes in the band.")
     elif finding.results:
         _curves(page, finding)
@@ -153,6 +153,8 @@ def _case(page: Page, finding: Finding) -> None:
     if not case.structure.is_closed:
         _resonance_table(page, finding)
     page.heading("The methods")
+    for sentence in uncounted_solvers([finding]):
+        page.text(sentence, INFORMATION)
     _method_table(page, finding)
     _mutual_table(page, finding)
     _provenance(page, finding)
@@ -172,7 +174,8 @@ def _directions(finding: Finding) -> list[tuple[float, float]]:
 
 def _curves(page: Page, finding: Finding) -> None:
     trial, unit = finding.trial, finding.trial.case.units["frequency"]
-    against_angle = angle_figure(finding.results, unit, trial.targets)
+    results = finding.distinct_results
+    against_angle = angle_figure(results, unit, trial.targets)
     if against_angle:
         page.figure(
             f"{trial.name}-angles",
@@ -184,7 +187,7 @@ def _curves(page: Page, finding: Finding) -> None:
         () if against_angle and len(trial.case.grid.frequency) == 1 else _directions(finding)
     ):
         where = "" if trial.case.sections else f" at θ = {direction[0]:g}°, φ = {direction[1]:g}°"
-        figure = response_figure(finding.results, unit, trial.targets, direction)
+        figure = response_figure(results, unit, trial.targets, direction)
         caption = (
             f"Reflection and transmission{where}. Shading is each method's error estimate; "
             "curves that agree lie on top of each other."
@@ -199,7 +202,7 @@ def _curves(page: Page, finding: Finding) -> None:
                 f"{method} against {name}, in percent of the incident wave.",
             )
     caption = "Differences. Between methods, the largest over all entries of S and all directions."
-    page.figure(f"{trial.name}-differences", differences_figure(finding.results, unit, trial.targets), caption)
+    page.figure(f"{trial.name}-differences", differences_figure(results, unit, trial.targets), caption)
 
 
 def _metric_columns(checks: Sequence[Check]) -> list[str]:
