@@ -19,7 +19,7 @@ EDGES_OF_FOIL = 1.1177
 def surface_impedance(conductor: Conductor, k0: Any) -> Any:
     """Z of equation (29), relative to free space, for any shape of `k0` in rad/m."""
     smooth = (1 + 1j) * np.sqrt(k0 / (2 * conductor.conductivity * FREE_SPACE_IMPEDANCE))
-    return smooth * roughness_factor(conductor, k0) / conductor.smoothing
+    return smooth * roughness_factor(conductor, k0)
 
 
 def roughness_factor(conductor: Conductor, k0: Any) -> Any:

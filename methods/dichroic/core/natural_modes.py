@@ -1,8 +1,6 @@
 """What a method gives for a closed structure, in place of a frequency response."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -32,11 +30,3 @@ class NaturalModes:
         """Only those that have one of these `numbers`."""
         kept = np.isin(self.numbers, numbers)
         return NaturalModes(self.numbers[kept], self.frequencies[kept], self.damping[kept], self.damping_floor)
-
-
-def weighted_modes(parts: Sequence[NaturalModes], weights: Sequence[float]) -> NaturalModes:
-    """The sum with these `weights`, for the modes that all the `parts` have."""
-    numbers = reduce(np.intersect1d, (part.numbers for part in parts))
-    shared = [part.among(numbers) for part in parts]
-    frequencies, damping = np.tensordot(weights, [(part.frequencies, part.damping) for part in shared], 1)
-    return NaturalModes(numbers, frequencies, damping, parts[0].damping_floor)

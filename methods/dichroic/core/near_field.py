@@ -1,8 +1,7 @@
 """What a method gives of the field itself, at one frequency."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
@@ -60,17 +59,3 @@ class NearField(ABC):
     @abstractmethod
     def heat(self) -> list[Heat]:
         """All that is absorbed, in parts that do not overlap."""
-
-
-class WeightedField(NearField):
-    """The sum of some `parts` with these `weights`, whose walls differ by up to a `distance` in metres."""
-
-    def __init__(self, parts: Sequence[NearField], weights: Sequence[float], distance: float) -> None:
-        self._pairs = list(zip(parts, weights, strict=True))
-        self.resolution = max(distance, *(one.resolution for one in parts))
-
-    def at(self, places: Array, depths: Array, is_rough: bool = False) -> Array:
-        return np.sum([weight * part.at(places, depths, is_rough) for part, weight in self._pairs], axis=0)
-
-    def heat(self) -> list[Heat]:
-        return [replace(one, power=weight * one.power) for part, weight in self._pairs for one in part.heat()]

@@ -157,11 +157,7 @@ def _at(constant: Constant, k0: Any) -> Any:
 
 @dataclass(frozen=True)
 class Conductor:
-    """Metal of this `conductivity` in S/m, whose surface has this rms `roughness` in metres.
-
-    Its surface impedance is divided by `smoothing`, where stairs stand in for a slope.
-    """
+    """Metal of this `conductivity` in S/m, whose surface has this rms `roughness` in metres."""
 
     conductivity: float
     roughness: float = 0.0
-    smoothing: float = 1.0

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -42,11 +42,11 @@ from dichroic.solvers.mode_matching.basis.spectrum import Spectrum
 from dichroic.solvers.mode_matching.chain import Chain, Holes, Span
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.hole_set_up import HoleSetUp, set_up_holes
+from dichroic.solvers.mode_matching.meshed.sections import SectionBases, Sections
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
-AnyRegion = TypeVar("AnyRegion", bound=Region)
 # By the holes of a passage or a union, and then by each opening in them.
 Nestings = dict[Holes, dict[Outline, Nesting]]
 
@@ -94,6 +94,7 @@ class Assembly:
 
     Attributes:
         first_bases: For each opening, its lowest modes and the halves of any seam functions.
+        first_inner: The first bases of the meshed sections.
         layout: The wavenumbers and the rims' spaces.
     """
 
@@ -108,6 +109,8 @@ class Assembly:
         for opening, (softest, common) in loadings(chain, holes.spectra, self._top_k0).items():
             bases[opening] = replace(bases[opening], loading=softest, common_loading=common)
         self.first_bases, self._joins = _with_seams(chain, bases, resolution.seam_functions)
+        self._sections = Sections(chain, holes.faces, self._top_k0, resolution)
+        self.first_inner = self._sections.first_bases
         self._nestings: Nestings = {}
         self._terms = {meeting: self._meet(*meeting, holes) for meeting in chain.meetings}
         self._guides = _guides(
@@ -118,8 +121,9 @@ class Assembly:
             PoleFit(scales.truncation, scales.poles, scales.noise),
         )
 
-    def model(self, bases: Mapping[Outline, ReducedBasis]) -> ConvergedModel:
-        """The model with these `bases`, which extend `first_bases`."""
+    def model(self, given: Mapping[Outline, ReducedBasis], given_inner: SectionBases) -> ConvergedModel:
+        """The model with bases that extend `first_bases` and `first_inner`, once those are made to fit each other."""
+        inner, bases = self._sections.joined(given_inner, given)
 
         @cache
         def far_sums(holes: Holes | None, side: Holes) -> FarSums:
@@ -128,9 +132,11 @@ class Assembly:
         def region(
             span: Span,
             sides: tuple[Aperture[ReducedBasis], ...],
-            walls: Walls | None,
+            walls: Any,
             faces: tuple[Conductor | None, ...],
-        ) -> ConvergedRegion:
+        ) -> Region:
+            if span.slope:
+                return self._sections.region(span, sides, walls, inner)
             holes = span.union.holes if span.union else span.holes
             common = (
                 span,
@@ -156,14 +162,19 @@ class Assembly:
             Aperture(tuple(bases[outline] for outline in holes), joins, coating)
             for holes, joins, coating in zip(chain.apertures, self._joins, chain.coatings, strict=True)
         ]
-        regions, truncation = _regions(chain, apertures, self._walls, region), self.layout.scales.truncation
-        converged = self._resolution.nominal_error, self.layout.gaps, self._bare, self._nestings, self._solver
+        walls = [self._sections.walls.get(run.start, own) for run, own in zip(chain.runs, self._walls, strict=True)]
+        regions, truncation = _regions(chain, apertures, walls, region), self.layout.scales.truncation
+        converged = self._resolution.nominal_error, self.layout.gaps, self._bare, self._nestings, self._solver, inner
         return ConvergedModel(chain, regions, bases, self._guides, truncation, self._accessible_bound, *converged)
 
     def _first_basis(self, opening: Outline, modes: Modes) -> ReducedBasis:
         across_gaps = tuned.KEPT_DECAYS / min(self.layout.gaps.values(), default=np.inf)
         bound = max(tuned.KEPT_REACH * self._top_k0 * self._chain.refractive_index, across_gaps)
-        count = whole_groups(modes.cutoffs, max(tuned.LEAST_KEPT, int(np.count_nonzero(modes.cutoffs < bound))))
+        least = tuned.LEAST_KEPT
+        if opening in self._chain.meshed:
+            # A section must include each of them, which costs far more than it does on an aperture.
+            least, bound = tuned.LEAST_PROBES, tuned.SOURCE_REACH * self._accessible_bound
+        count = whole_groups(modes.cutoffs, max(least, int(np.count_nonzero(modes.cutoffs < bound))))
         return ReducedBasis.of_modes(opening, modes, self._spectra[opening], count)
 
     def _meet(self, holes: Holes | None, side: Holes, set_up: HoleSetUp) -> list[Term]:
@@ -223,11 +234,11 @@ def _guides(
     accessible: float,
 ) -> dict[Holes, GuideModes]:
     guides = {}
-    for holes in dict.fromkeys(span.holes for span in chain.spans if span.holes is not None):
+    for holes in dict.fromkeys(span.holes for span in chain.spans if span.holes is not None and not span.slope):
         sides = [
             side
             for index, span in enumerate(chain.spans)
-            if span.holes == holes
+            if span.holes == holes and not span.slope
             for side in ([span.union.holes] if span.union else chain.sides(index))
         ]
         openings = {bases[o]: chain.placement(holes, o) for o in dict.fromkeys(o for side in sides for o in side)}
@@ -253,7 +264,7 @@ def _walls(
 
     @cache
     def walls(span: Span, sides: tuple[Holes, ...]) -> Walls | None:
-        if not (span.holes and span.length and span.conductor):
+        if span.slope or not (span.holes and span.length and span.conductor):
             return None
         own = {outline: spectra[outline] for side in sides for outline in side if outline in spectra}
         # The steps of a passage may be finer than any boundary layer.
@@ -264,8 +275,8 @@ def _walls(
 
 
 def _regions(
-    chain: Chain, apertures: Sequence[Aperture[Basis]], walls: Sequence[Walls | None], make: Callable[..., AnyRegion]
-) -> list[AnyRegion]:
+    chain: Chain, apertures: Sequence[Aperture[Basis]], walls: Sequence[Any], make: Callable[..., Region]
+) -> list[Region]:
     """Equal regions are one object, so that a repeated layer costs no more than a single one."""
     once = cache(make)
     return [

@@ -45,7 +45,7 @@ class _ClosedNetwork:
         apertures, random = model.apertures, np.random.default_rng(0)
         self._sources = [random.standard_normal((aperture.size, tuned.SEED_SOURCES)) for aperture in apertures]
         self._gradients = sum(
-            np.count_nonzero(basis.vectors[basis.spectrum.is_tm][:, ~basis.is_half].any(axis=0))
+            np.count_nonzero(~basis.vectors[~basis.spectrum.is_tm].any(axis=0) & ~basis.is_half)
             for aperture in apertures
             for basis in aperture
         )
@@ -57,7 +57,7 @@ class _ClosedNetwork:
     def probe(self, frequency: float) -> tuple[int, Array]:
         """How many modes lie below a `frequency`, and the reactances between a few sources, whose poles they are."""
         regions = self.admittances(frequency)[1:-1]
-        count = sum(map(_own_resonances, regions)) - self._gradients
+        count = sum(region.resonances_below() for region in regions) - self._gradients
         reactances, pivot, source = np.zeros((tuned.SEED_SOURCES,) * 2), np.zeros((0, 0)), self._sources[0]
         for region, onward in zip(regions, self._sources[1:], strict=True):
             blocks = {pair: block[0].imag for pair, block in region.whole_blocks().items()}
@@ -69,13 +69,6 @@ class _ClosedNetwork:
             count, reactances = count + np.count_nonzero(values > 0), reactances + own.T / values @ own
             pivot, source = blocks[1, 1] - across.T / values @ across, onward - across.T / values @ own
         return int(count), reactances.ravel()
-
-
-def _own_resonances(region: Admittance) -> int:
-    """Those below its frequency that a `region` would have with its apertures shorted."""
-    gamma, is_tm = region.mode_lines[0].gamma[0], region.modes.is_tm
-    half_waves = abs(gamma.imag) * region.region.span.length // np.pi
-    return int((half_waves + is_tm)[abs(gamma.imag) > gamma.real].sum())
 
 
 def _search(network: _ClosedNetwork, low: float, high: float) -> tuple[int, Array]:

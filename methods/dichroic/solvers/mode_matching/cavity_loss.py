@@ -12,6 +12,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.region import Admittance
 from dichroic.solvers.mode_matching.conductor_loss import heated_surfaces
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance
 from dichroic.solvers.mode_matching.network import ringing_fields
 
 Network = Callable[[float], Sequence[Admittance]]
@@ -87,7 +88,7 @@ class _Modes:
         # These mixtures give every entry of a Hermitian form.
         mixtures = np.eye(count)[:, :, None] + np.where(np.tri(count, dtype=bool), 1, 1j) * np.eye(count)[:, None, :]
         fields, inner = self.fields.mixed(mixtures.reshape(count, -1)), range(1, len(self.tangents) - 1)
-        energies = np.array([_in_lines(fields, i) + _localised(fields, i, self.lower[i], self.upper[i]) for i in inner])
+        energies = np.array([_energy(fields, i, self.lower[i], self.upper[i]) for i in inner])
         in_metal = sum((surface.heat for surface in heated_surfaces(fields)), np.zeros(fields.columns))
         totals = energies.sum(axis=0), in_metal, self.tangents[1:-1] @ energies
         return np.array([_hermitian(values.reshape(count, count)) for values in totals])
@@ -101,8 +102,17 @@ def _hermitian(values: Array) -> Array:
     return np.diag(diagonal) + above + above.conj().T
 
 
+def _energy(fields: Fields, index: int, lower: Admittance, upper: Admittance) -> Array:
+    """(columns,) ω times twice the electric energy in a region, given its admittances just `lower` and `upper`."""
+    region = fields.admittances[index]
+    if not isinstance(region, MeshedAdmittance):
+        return _in_lines(fields, index) + _localised(fields, index, lower, upper)
+    pairs = zip(region.region.pieces, fields.section_coordinates(index), strict=True)
+    return (region.squares[0] / fields.illumination.k0[0]).real * sum(one.form.squared_norms(x) for one, x in pairs)
+
+
 def _localised(fields: Fields, index: int, lower: Admittance, upper: Admittance) -> Array:
-    """(columns,) ω times twice the electric energy of a region's localised modes, which is ½ d(k₀ B) / d k₀."""
+    """That of its localised modes, which is ½ d(k₀ B) / d k₀."""
     amplitudes = [values[0] for values in fields.terminal_amplitudes(index)]
     low, high = lower.illumination.k0[0], upper.illumination.k0[0]
     energies = np.zeros(amplitudes[0].shape[1])

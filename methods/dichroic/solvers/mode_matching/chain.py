@@ -12,6 +12,7 @@ from dichroic.errors import SolverError
 from dichroic.numerics import to_pairs
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.solvers.mode_matching.slope import Bore, Slope
 from dichroic.structure.contacts import Seam, find_seams, touching_distance
 from dichroic.structure.lattice import Lattice, has_mirror, shortest_basis, translations
 from dichroic.structure.materials import Conductor
@@ -80,6 +81,8 @@ class Span:
         union: Set if they are coupled through those of their union.
         taps: Set if it is several spans with printed layers between them. Its slabs then run from side 1.
         is_foil: Whether it is lossy metal with both faces bare, which the field may pass between.
+        slope: Set if its wall slopes. Its `holes` are then those at its start, and each end is wholly open.
+        is_lip: Whether it is the very short, upright end of a slope, which lets other metal narrow that.
     """
 
     holes: Holes | None
@@ -89,6 +92,12 @@ class Span:
     union: Union | None = None
     taps: Taps | None = None
     is_foil: bool = False
+    slope: Slope | None = None
+    is_lip: bool = False
+
+    def holes_at(self, terminal: int) -> Holes:
+        """Those of a span of metal, at its end 0 or 1."""
+        return self.slope.holes(terminal) if self.slope else self.holes or ()
 
     @property
     def length(self) -> float:
@@ -177,6 +186,7 @@ class Chain:
         pairs = [
             (span.holes, side)
             for index, span in enumerate(self.spans)
+            if not span.slope
             for side in ([span.union.holes] if span.union else self.sides(index))
         ]
         return list(dict.fromkeys([*pairs, *self.nested]))
@@ -187,6 +197,24 @@ class Chain:
         return [hole for end in (0, -1) for hole in self.spans[end].holes or ()]
 
     @cached_property
+    def bores(self) -> list[Bore]:
+        return list(dict.fromkeys(bore for span in self.spans if span.slope for bore in span.slope.bores))
+
+    @cached_property
+    def meshed(self) -> set[Outline]:
+        """The faces of its bores, whose modes are those of a mesh."""
+        return {face for bore in self.bores for face in bore.faces.values()}
+
+    @cached_property
+    def led_faces(self) -> set[Outline]:
+        """Those of them that no short region and no other slope ties to anything beyond."""
+        tied = set[Outline]()
+        for holes, beside in zip(self.apertures, pairwise(self.spans), strict=True):
+            if all(span.slope for span in beside) or any(s.is_lip or s.passage or s.union for s in beside):
+                tied.update(holes)
+        return self.meshed - tied
+
+    @cached_property
     def mirrors(self) -> Mirrors:
         """Those that all its outlines share; none with a seam or a grid of strips, which mix the classes."""
         if self.has_grids or any(self.open_seams(index) for index in range(len(self.apertures))):
@@ -195,7 +223,10 @@ class Chain:
         axes = [1, short, long, short + long, short - long]
         if lattice := self.lattice:
             axes.sort(key=lambda axis: not has_mirror(lattice, axis))
-        return common_mirrors(self.outlines, axes)
+        bases = [bore.base for bore in self.bores]
+        mirrors = common_mirrors([*self.outlines, *bases], axes)
+        # A wedge can be meshed only between lines.
+        return mirrors if all(mirrors.handedness and mirrors.with_even_joints(one) for one in bases) else NO_MIRRORS
 
     @property
     def outlines(self) -> list[Outline]:
@@ -250,9 +281,9 @@ class Chain:
         )
 
     def has_different_ends(self, index: int) -> bool:
-        """Whether a span lies between two apertures that differ, and neither of them is closed."""
+        """Whether an upright span lies between two apertures that differ, and neither of them is closed."""
         sides = self.sides(index)
-        return all(sides) and sides[0] != sides[-1]
+        return all(sides) and sides[0] != sides[-1] and not self.spans[index].slope
 
     def placement(self, holes: Holes, opening: Outline) -> Placement:
         """Where an `opening` lies among the `holes` of a span beside it."""
@@ -279,9 +310,12 @@ class Chain:
 
     def metal_depth(self, index: int) -> float:
         """How deep the metal is all round an aperture; zero unless its openings are the holes of a span beside it."""
-        return max(
-            self._depth_through(i) if self.spans[i].holes == self.apertures[index] else 0 for i in (index, index + 1)
-        )
+        beside = (i for i in (index, index + 1) if self._holes_beside(index, i) == self.apertures[index])
+        return max(map(self._depth_through, beside), default=0)
+
+    def _holes_beside(self, aperture: int, index: int) -> Holes | None:
+        span = self.spans[index]
+        return span.slope.holes(int(index == aperture)) if span.slope else span.holes
 
     def _depth_through(self, index: int) -> float:
         """The metal round a passage goes on round its narrower openings."""
@@ -294,11 +328,10 @@ class Chain:
     def _wall_depth(self, index: int, seam: Seam) -> float:
         opening, middle, depth = self.apertures[index][seam.first], seam.curve.point(0, 0.5), 0.0
         for beside in (index, index + 1):
-            span = self.spans[beside]
             gaps = (
                 hole.curves.distances(middle - np.array(overlapping_shifts(self.lattice, opening, hole), complex))
                 / touching_distance(hole, opening)
-                for hole in span.holes or ()
+                for hole in self._holes_beside(index, beside) or ()
             )
             if any(gap.min(initial=np.inf) < tuned.WALL_ON_SEAM for gap in gaps):
                 depth += self._depth(beside)

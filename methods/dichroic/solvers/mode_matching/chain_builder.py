@@ -10,23 +10,27 @@ from dichroic.errors import InputError
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
 from dichroic.solvers.mode_matching.coating import Coating
-from dichroic.solvers.mode_matching.staircase import COARSEST, Staircase, Tread
+from dichroic.solvers.mode_matching.lips import with_lips
+from dichroic.solvers.mode_matching.slope import Bore, Slope, unbroken_walls, with_shared_ends
 from dichroic.structure.intersection import intersect, same_outline
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.layers import Strips
 from dichroic.structure.offsets import offset_outline
 from dichroic.structure.outline import Outline
+from dichroic.structure.profiles import WallProfile
 from dichroic.structure.shapes import Shape
 from dichroic.structure.stack import Structure
 from dichroic.structure.strata import SHEET, Stratum
 
 
-def chain_of(structure: Structure, staircase: Staircase = COARSEST) -> Chain:
-    """The chain of a `structure` that is a waveguide or has a lattice, with any slopes cut into a `staircase`."""
+def chain_of(structure: Structure) -> Chain:
+    """The chain of a `structure` that is a waveguide or has a lattice."""
     # A patch is never the same object as a hole of its shape, since the far sums cannot couple the two.
     outlines, patches = _Outlines(structure.lattice), _Outlines(structure.lattice)
     bare = foils(structure)
-    between = [(s, _span(s, tread, outlines, s in bare)) for s in structure.strata for tread in staircase.treads(s)]
+    walls = [(stratum, wall) for stratum in structure.strata for wall in _walls(stratum)]
+    slopes = _slopes(walls)
+    between = [(s, _span(s, wall, slopes.get((s.holes, wall)), outlines, s in bare)) for s, wall in walls]
     first, last = (Span(None, (Slab(0, side),)) for side in structure.sides)
     if structure.is_waveguide:
         between = _with_shorts(between, structure.shorts)
@@ -46,7 +50,7 @@ def chain_of(structure: Structure, staircase: Staircase = COARSEST) -> Chain:
         else:
             builder.coat(stratum, patches)
     builder.add(last)
-    return builder.finish(structure.lattice)
+    return with_lips(builder.finish(structure.lattice))
 
 
 def _with_shorts(between: list[tuple[Stratum, Span]], shorts: tuple[bool, bool]) -> list[tuple[Stratum, Span]]:
@@ -58,11 +62,30 @@ def _with_shorts(between: list[tuple[Stratum, Span]], shorts: tuple[bool, bool])
     return [unused, first] * shorts[0] + between + [last, unused] * shorts[1]
 
 
-def _span(stratum: Stratum, tread: Tread, outlines: "_Outlines", is_foil: bool) -> Span:
-    holes = outlines.of(stratum.holes, tread.offset) if stratum.is_metal else None
-    # However fine they are, stairs lose more than a slope does, by their roughness.
-    conductor = stratum.conductor and replace(stratum.conductor, smoothing=tread.roughness)
-    return Span(holes, (Slab(tread.length, stratum.medium),), conductor, is_foil=is_foil)
+def _walls(stratum: Stratum) -> list[WallProfile]:
+    """Those of its spans."""
+    if not stratum.profile:
+        return [((0.0, 0.0), (stratum.thickness, 0.0))]
+    width = min(hole.outline().radius for hole in stratum.holes)
+    if stratum.thickness <= tuned.NEGLIGIBLE_THICKNESS * width:
+        narrowest = min(offset for _, offset in stratum.profile)
+        return [((0.0, narrowest), (stratum.thickness, narrowest))]
+    return list(unbroken_walls(stratum.profile, width))
+
+
+def _slopes(walls: Sequence[tuple[Stratum, WallProfile]]) -> dict[tuple[tuple[Shape, ...], WallProfile], Slope]:
+    """By the shapes of its holes and its wall, each of these `walls` that slopes."""
+    sloping = [(stratum.holes, wall) for stratum, wall in walls if len({offset for _, offset in wall}) > 1]
+    bores: dict[tuple[Shape, WallProfile], Bore] = {}
+    for shape in dict.fromkeys(shape for shapes, _ in sloping for shape in shapes):
+        for group in with_shared_ends([wall for shapes, wall in sloping if shape in shapes]):
+            bores |= dict.fromkeys([(shape, wall) for wall in group], Bore.of(shape.outline(), group))
+    return {(shapes, wall): Slope(tuple(bores[shape, wall] for shape in shapes), wall) for shapes, wall in sloping}
+
+
+def _span(stratum: Stratum, wall: WallProfile, slope: Slope | None, outlines: "_Outlines", is_foil: bool) -> Span:
+    holes = outlines.of(stratum.holes, wall[0][1]) if stratum.is_metal else None
+    return Span(holes, (Slab(wall[-1][0], stratum.medium),), stratum.conductor, is_foil=is_foil, slope=slope)
 
 
 def _surface(span: Span) -> tuple[Slab, ...]:
@@ -88,6 +111,10 @@ class _Outlines:
         for shape in (shape for shape in shapes if (shape, offset) not in self._shapes):
             self._shapes[shape, offset] = self._unique(offset_outline(shape.outline(), offset))
         return self.ordered([self._shapes[shape, offset] for shape in shapes])
+
+    def like(self, holes: Holes) -> Holes:
+        """Our own outlines for some `holes`, which stay apart from them."""
+        return self.ordered([self._unique(hole.moved()) for hole in holes])
 
     def common(self, first: Holes | None, second: Holes) -> Holes:
         if first is None or first == second:
@@ -151,7 +178,8 @@ class _Builder:
             self._cut((*self._patches,), Coating((*self._patches.values(),), bool(self._patches), self._grid), span)
         else:
             self._spans[-1] = Span(None, before.slabs + film + span.slabs)
-        self._open, self._film, self._patches, self._grid = span.holes, 0.0, {}, None
+        self._open = self._outlines.like(span.slope.holes(1)) if span.slope else span.holes
+        self._film, self._patches, self._grid = 0.0, {}, None
 
     def finish(self, lattice: Lattice | None) -> Chain:
         first = replace(self._spans[0], slabs=self._spans[0].slabs[::-1])

@@ -18,6 +18,7 @@ from dichroic.solvers.mode_matching.admittance.region import Side
 from dichroic.solvers.mode_matching.admittance.walls import RimTable, WallTraces
 from dichroic.solvers.mode_matching.depth_rule import depth_rules
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
@@ -115,7 +116,7 @@ class _RegionFields:
         is_before = bool(terminal) or self._index == 0
         beyond = self._index + (1 if is_before else -1)
         span = fields.admittances[beyond].region.span
-        if span.passage or span.union or span.holes != aperture.outlines or aperture.has_films:
+        if span.passage or span.union or aperture.has_films or not (span.slope or span.holes == aperture.outlines):
             return np.concatenate([nothing, *fields.reactions(self._index, terminal)])
         facing = 0 if is_before else fields.admittances[beyond].terminals[-1]
         currents = -np.concatenate([nothing, *fields.reactions(beyond, facing)])
@@ -169,11 +170,14 @@ class _Pairing:
     def __init__(self, fields: Fields, others: Fields, is_power: bool) -> None:
         self._is_power, self._k0 = is_power, fields.illumination.k0[0]
         self._regions = [admittance.region for admittance in fields.admittances]
+        self._solutions = fields, others
         self._ours = cache(lambda index: _RegionFields(fields, index))
         self._theirs = self._ours if others is fields else cache(lambda index: _RegionFields(others, index))
 
     def surfaces(self) -> Iterator[Surface]:
         for index, region in enumerate(self._regions):
+            if region.span.slope and region.span.conductor:
+                yield self._sloping_wall(index, region.span.conductor)
             for terminal, conductor in enumerate(region.faces):
                 if conductor and region.apertures[terminal].outlines != region.span.holes:
                     face = self._face(index, terminal, conductor)
@@ -243,6 +247,17 @@ class _Pairing:
                 whole += together
                 in_lines += alone
         return Surface(index, None, impedance * whole, plain_impedance * in_lines)
+
+    def _sloping_wall(self, index: int, conductor: Conductor) -> Surface:
+        admittance = self._solutions[0].admittances[index]
+        assert isinstance(admittance, MeshedAdmittance)
+        impedance, factor = surface_impedance(conductor, self._k0), admittance.curl_factors[0]
+        skin = impedance / (1j * self._k0)
+        pieces = zip(
+            admittance.region.pieces, *(one.section_coordinates(index) for one in self._solutions), strict=True
+        )
+        whole = sum(piece.wall_form.between(self._left(b / factor), a / factor, skin) for piece, a, b in pieces)
+        return Surface(index, None, impedance * whole, np.zeros(np.shape(whole)))
 
     def _over_wall(
         self, table: RimTable, shapes: "_Shapes", rules: Rules, theirs: Array, ours: Array, is_line: Array

@@ -126,6 +126,26 @@ class Resolution:
         """On a seam far shorter than a wavelength."""
         return 4 + 3 * self.level
 
+    @property
+    def layer_ratio(self) -> float:
+        """In a mesh, of each layer's far side to its near one. Like the panels, it shrinks where the degree does not rise."""
+        return 5.0 if self.level % 2 else 4.0
+
+    @property
+    def depth_ratio(self) -> float:
+        """The same for the elements along z, which are cheaper."""
+        return 4.0 if self.level % 2 else 3.2
+
+    @property
+    def side_growth(self) -> float:
+        """How fast the sides of a mesh's triangles grow with their distance from a short one."""
+        return 2.5 if self.level % 2 else 1.8
+
+    @property
+    def side_sweep(self) -> float:
+        """The most radians of an arc in one side. A quarter of a circle has two, or else three."""
+        return 0.8 if self.level % 2 or not self.level else 0.6
+
 
 # Size limits. Together they hold a level to minutes and a few gigabytes.
 
@@ -134,8 +154,11 @@ MAX_COMPUTED_MODES = 2500
 MAX_GAP_MODES = 700
 MAX_HARMONICS = 4000
 MAX_RESIDUAL_MODES = 12_000
-# The steps of the finest staircase, and the entries of one potential on all the rims of a chain with passages.
-MAX_STEPS, MAX_RIM_ENTRIES = 120, 300_000_000
+# The entries of one potential on all the rims of a chain with passages.
+MAX_RIM_ENTRIES = 300_000_000
+# In a meshed section: the coarse vertices and the nodal functions of a wedge, the functions along z, and the entries of
+# its reduced matrices for one class.
+MAX_COARSE_VERTICES, MAX_SECTION_FUNCTIONS, MAX_DEPTH_FUNCTIONS, MAX_SECTION_ENTRIES = 1500, 7000, 1500, 20_000_000
 # The plain method has no rim integrals, so it can afford more.
 MAX_PLAIN_HARMONICS = 20_000
 # Weyl's law is only an estimate of the count, so the plain method's limit on modes has this slack.
@@ -281,7 +304,7 @@ UNION_DECAYS, UNION_LEVEL = 2.2, 3
 # A nested rim's map is sampled at every step of the ladder up to this many times the truncation. With every other
 # one, (36) could not tell the lowest residual modes apart, and a corrugation's error was ten times as large.
 EVERY_POLE = 4
-# A step in a wall has two more edges, and a staircase many, so the boundary layers go this much deeper.
+# A step in a wall has two more edges, so the boundary layers go this much deeper.
 PASSAGE_DEPTH = 3
 # The plane waves in (36) are those of a box this many times the hole's radius, which samples them more than enough.
 WAVE_BOX = 4
@@ -316,18 +339,70 @@ FILM_SHARE = 0.3
 # Homogenised strips have two unknowns for every harmonic, so they allow only so many.
 MAX_SHEET_HARMONICS = 500
 
-# Staircases. With N steps in the coarsest, and the wall moving by a share x of the hole's half width, what the
-# extrapolation leaves is about x (edge error / N^1.5 + phase error × (radians in a step)⁴). Measured on round holes.
+# Meshes
 
-STAIRCASE_EDGE_ERROR, STAIRCASE_EDGE_EXPONENT, STAIRCASE_PHASE_ERROR = 3e-3, 1 / 1.5, 1.5e-4
-# That may be this many times the level's nominal error.
-STAIRCASE_SHARE = 1.5
-# N grows by at least this from one level to the next. The step then shows even a term in N^(-4/3).
-STAIRCASE_GROWTH = 1.5
-# The weights magnify each staircase's own error. Their sizes add up to 5, but most of that error is shared.
-STAIRCASE_FLOOR = 2
-# A wall of more parts than this stands for a curve, and its turns of fewer radians than this start no new staircase.
-MANY_WALL_PARTS, GENTLE_TURN = 5, 0.4
+# A side is this share of a rim's longest panel. The thinnest layer is so many decay lengths of the fastest boundary
+# layer; it is thinner on real metal, whose current is wanted at a point.
+SIDE_SHARE, LAYER_DECAYS, LOSSY_LAYER_DECAYS = 1.0, 3.0, 1.0
+# A rim has at least so many sides. One within the hole may be this many times as long as those on the wall.
+LEAST_SIDES, DIAGONAL = 6, 1.5
+# A wider angle than this, in radians, spoils the gradients in a triangle. A side is split no nearer its end than this.
+WIDEST_ANGLE, LEAST_SPLIT = 2.2, 0.1
+# A vertex keeps so many sagittas from an arc, and this share of a side's length from it.
+CLEAR_SAGITTAS, CLEAR_OF_SEGMENT = 2.5, 0.25
+# The angles at the ends of an arc that bulges into its triangle are at least this times its sweep.
+ANGLE_PER_SWEEP = 0.9
+# A joint is on a side if it is within this share of that side's length.
+ON_SIDE = 1e-3
+# A rule has so many nodes for each radian of a wave across a triangle, and so many are evaluated at once.
+NODES_PER_RADIAN, NODES_PER_BATCH = 0.3, 4000
+
+# Sloping walls
+
+# A part of a wall is a step if it is thinner than this share of the width, and steeper than the second.
+FLAT_PART, FLAT_SLOPE = 2e-5, 30
+# A lip is this share of the width long, and no more than the second of the part that it is cut from. Being upright, it
+# moves S by about the first.
+LIP, LIP_SHARE = 1e-5, 0.02
+# An edge round which the wall turns through more radians than this is as singular as a knife edge, or nearly.
+KNIFE_TURN = 1.9
+# Up to this slope, a wall needs no more layers than an upright one, and one degree less along z.
+GENTLE_SLOPE = 0.6
+# Offsets that differ by under this share of the wall's whole move are one.
+DISTINCT_OFFSET = 1e-6
+# A mesh's motion is interpolated from so many offsets. They follow the corner of two arcs to about 1e-8.
+MOTION_NODES = 7
+# A curve that vanishes leaves a copy of this share of its size, which cuts a millionth as much from the corner.
+REMNANT = 1e-3
+# Until a mesh follows its wall with no more than this distortion: the factor on its sizes, and its stiffening.
+MAX_DISTORTION, MESH_TRIES = 6, ((1, 0.5), (1, 1), (0.7, 1), (0.5, 1), (0.35, 1.5))
+# A corner of the wall is fully graded if it turns through so many radians. The elements at a weaker one grow as this
+# power of the inverse, and one that turns away from the hole counts for this share.
+FULL_TURN, TURN_EXPONENT, CONCAVE_SHARE = 1.0, 1.2, 0.3
+# An element along z spans at most so many radians, and has one more degree for each so many, rounded up from this.
+ELEMENT_PHASE, PHASE_PER_DEGREE, DEGREE_ROUNDING = 4, 1.2, 0.7
+# The shares of a level's nominal error that are allowed to the matrices along z, and to the sum over resonances.
+SEPARATION_SHARE, RESONANCE_SHARE = 0.02, 2e-3
+# What crosses a section is right beside its own size, down to about this.
+FAINTEST_CROSSING = 1e-5
+# A resonance is accessible within this multiple of the wavenumber, and is found exactly within this multiple of k².
+SECTION_REACH, NEAR_RESONANCE = 1.2, 2.5
+# So many more are sought, as if they held this energy. The search starts from noise that is smoothed so many times.
+SPARE_RESONANCES, SPARE_ENERGY, SEED_SMOOTHINGS = 3, 0.01, 2
+# A direction with under this share of the greatest energy among some columns is round-off.
+GRAM_NOISE = 1e-11
+# A section may lack this share of the energy of a function on its face.
+INCLUDED_SHARE = 1e-7
+# A mixture of snapshots with less energy than this cannot matter.
+FAINT_MIXTURE = 1e-5
+# Residuals are corrected in bins of γ², each this many times the last. Each bin may miss this share of the threshold.
+DECAY_BIN, BIN_SHARE = 9, 0.3
+# For that, a guide goes on past an open end by so many radians, in elements that grow by this ratio.
+PADDING, PADDING_RATIO = 3, 3.0
+# The current on a wall is trusted from so many thinnest layers off an edge.
+TRUSTED_LAYERS = 1.5
+# What lies beside a wall is tested this share of the hole's radius away.
+BESIDE_WALL = 4e-5
 
 # The reduced basis
 
@@ -418,8 +493,8 @@ UPRIGHT_TURNS, SKIN_AT_UPRIGHT = (30, 45, 60, 90, 120, 150), (0.017, 0.039, 0.08
 UNRESOLVED_FOIL = 4
 # The two faces of a foil are not coupled if their mutual impedance is under this share of their own.
 OPAQUE = 1e-12
-# A lossy network has sources in the modes up to so many times the accessible bound, and along a staircase, so many
-# radians apart.
+# A lossy network has sources in the modes up to so many times the accessible bound, and along passages, so many radians
+# apart.
 SOURCE_REACH, SOURCE_PHASE = 1.5, 0.8
 # The current at an edge holds little of the energy, so with loss the reduced basis may miss only this share as much.
 LOSSY_REDUCTION = 0.02

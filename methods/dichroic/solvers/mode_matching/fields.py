@@ -10,6 +10,7 @@ from dichroic.numerics import Array
 from dichroic.solvers.mode_matching.admittance.region import Admittance, Illumination, apertures_of, terminals_of
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis
+from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ class Fields:
 
     def mismatches(self, aperture: int) -> list[Array]:
         """At the first frequency, each opening's (modes, columns) sums of (5) on an `aperture`, with any films."""
-        parts = [self.reactions(i, own.index(aperture)) for i, own in enumerate(self.terminals) if aperture in own]
+        beside = [(index, own.index(aperture)) for index, own in enumerate(self.terminals) if aperture in own]
+        parts = [self.admittances[i].mismatch_share(terminal, *self._drive(i, terminal)) for i, terminal in beside]
         if (own := self.apertures[aperture]).has_films:
             values = own.mode_amplitudes(self.amplitudes[aperture][0], self.illumination.bloch[0])
             parts.append([film * field for film, field in zip(own.coating.films, values, strict=True)])
@@ -91,8 +93,21 @@ class Fields:
 
     def reactions(self, index: int, terminal: int) -> list[Array]:
         """At the first frequency, each opening's (modes, columns) reactions with the current into a `terminal`."""
-        amplitudes = [values[0] for values in self.terminal_amplitudes(index)]
-        return self.admittances[index].reactions(terminal, amplitudes, self.accessible_currents[index][0, terminal])
+        return self.admittances[index].reactions(terminal, *self._drive(index, terminal))
+
+    def section_coordinates(self, index: int) -> list[Array]:
+        """At the first frequency, the (coordinates, columns) of each piece of a meshed section."""
+        region = self.admittances[index]
+        assert isinstance(region, MeshedAdmittance)
+        return region.coordinates(*self._drive(index, 0))
+
+    def section_roots(self, index: int) -> Array:
+        """(frequencies, accessible, columns) values whose squares are the energies (26) of a section's resonances."""
+        region = self.admittances[index]
+        assert isinstance(region, MeshedAdmittance)
+        own = region.region.resonances.squares[: region.accessible]
+        factors = own**0.75 * (abs(region.curl_factors) ** 0.5 / abs(region.squares))[:, None]
+        return factors[..., None] * abs(self.accessible_currents[index][:, 0])
 
     def mixed(self, mixing: Array) -> "Fields":
         """Other columns, made from these by a (columns, new columns) matrix."""
@@ -147,6 +162,10 @@ class Fields:
         cutoffs = region.modes.transverse(self.illumination.k0)[:, :count]
         weights = cutoffs**2 * extent / (2 * slope)
         return np.einsum("fm,ftma,ftmb->fab", weights, peaks, peaks) / peaks.shape[1]
+
+    def _drive(self, index: int, terminal: int) -> tuple[list[Array], Array]:
+        """At the first frequency, a region's amplitudes, and its accessible currents at a `terminal`."""
+        return [values[0] for values in self.terminal_amplitudes(index)], self.accessible_currents[index][0, terminal]
 
     def _accessible_voltages(self, index: int) -> Array:
         return self._aperture_voltages(index) + (self.in_series[index] if self.in_series else 0)

@@ -1,7 +1,5 @@
 """How long mode matching will take, from the sizes of its first two levels. It may be out by a factor of three."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dichroic.core import Forecast, Problem
@@ -17,6 +15,8 @@ SECONDS_FOR_MODES, MODES_EXPONENT, CLOSED_FORM_SHARE = 3e-3, 1.5, 0.25
 SECONDS_PER_RIM, SECONDS_PER_CORNER = 0.4, 0.04
 # A rim that is nested in another, or holds one, takes so many times as long.
 NESTED_COST = 2.5
+# For each curve of a sloping wall's face, with no mirrors.
+SECONDS_PER_MESHED_CURVE = 0.8
 # For one solution, by aperture and by the square of its modes.
 SECONDS_PER_APERTURE, SECONDS_TO_SOLVE = 3e-3, 1.5e-7
 # Loss in metal multiplies that by this.
@@ -27,33 +27,34 @@ CIRCLE_ARCS = 4
 USUAL_SAMPLES, SAMPLES_PER_AREA = 20, 60
 
 
-def forecast(problem: Problem, chains: Sequence[Chain], level: int, has_closed_forms: bool) -> Forecast:
-    """For the `chains` that each level of a `problem` solves, from this `level` on; a slope has several."""
-    chain, numerical = chains[0], not has_closed_forms
+def forecast(problem: Problem, chain: Chain, level: int, has_closed_forms: bool) -> Forecast:
+    """For the `chain` that a `problem` solves, from this `level` on."""
+    numerical = not has_closed_forms
     k0 = wavenumber(problem.grid.band[1]) * chain.refractive_index
     wavelengths, bound = k0 * chain.width / (2 * np.pi), tuned.TRUNCATION_REACH * tuned.COMPUTED_REACH * k0
     modes = [expected_count(outline, bound) for outline in chain.outlines]
     for_modes = SECONDS_FOR_MODES * sum(count**MODES_EXPONENT for count in modes)
     for_modes *= 1 if numerical else CLOSED_FORM_SHARE
-    rims = [(rim, NESTED_COST if one.nested else 1) for one in chains for rim in one.rims]
-    for_rims = sum(cost * (SECONDS_PER_RIM + SECONDS_PER_CORNER * numerical * len(rim.curves)) for rim, cost in rims)
-    apertures = sum(len(one.apertures) for one in chains)
+    for_rims = sum(SECONDS_PER_RIM + SECONDS_PER_CORNER * numerical * len(rim.curves) for rim in chain.rims)
+    for_rims *= NESTED_COST if chain.nested else 1
+    for_rims += sum(SECONDS_PER_MESHED_CURVE * len(face.curves) for face in chain.meshed) / len(chain.mirrors)
+    apertures = len(chain.apertures)
     each = apertures * (SECONDS_PER_APERTURE + SECONDS_TO_SOLVE * max(modes, default=0) ** 2)
     each *= LOSSY_COST if chain.has_conductor_loss else 1
     samples = int(USUAL_SAMPLES + SAMPLES_PER_AREA * wavelengths**2)
     sweep = sweep_forecast(problem, 2 * each, samples, f"joins {apertures} apertures")
     parts = [
         Forecast(for_modes, f"the structure is {wavelengths:.1f} wavelengths across, so a hole has many modes"),
-        Forecast(for_rims * 2 ** max(level - 1, 0), _rim_cause(chains)),
+        Forecast(for_rims * 2 ** max(level - 1, 0), _rim_cause(chain)),
         sweep,
     ]
     return Forecast(sum(part.seconds for part in parts), max(parts, key=lambda part: part.seconds).cause)
 
 
-def _rim_cause(chains: Sequence[Chain]) -> str:
-    rims = chains[0].rims
-    if len(chains) > 1:
-        return f"its sloping walls are solved as {len(chains)} staircases, of up to {len(rims)} different outlines"
+def _rim_cause(chain: Chain) -> str:
+    rims = chain.rims
+    if chain.bores:
+        return "its sloping walls need a mesh of their own"
     if len(rims) > 1:
         return f"it has {len(rims)} different outlines"
     if rims and len(rims[0].curves) > CIRCLE_ARCS:

@@ -23,6 +23,8 @@ from dichroic.solvers.mode_matching.basis.traces import ComputedModes, computed_
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.layout import Layout, lay_out, rounded_up
+from dichroic.solvers.mode_matching.meshed.cross_section import CrossSection
+from dichroic.solvers.mode_matching.meshed.face import Face
 from dichroic.structure.lattice import Lattice, has_mirror
 from dichroic.structure.mirrors import NO_MIRRORS, Mirrors
 from dichroic.structure.outline import Outline
@@ -39,6 +41,7 @@ class HoleSetUp:
         spectra: All the modes of each.
         classes: Those that the incident waves can reach.
         in_phase: Whether every cell of a lattice has the same phase, as at normal incidence.
+        faces: Those of the bores, which give their own modes.
     """
 
     layout: Layout
@@ -47,6 +50,7 @@ class HoleSetUp:
     spectra: dict[Outline, Spectrum]
     classes: Sequence[int]
     in_phase: bool
+    faces: dict[Outline, Face]
 
 
 def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resolution) -> HoleSetUp:
@@ -56,31 +60,34 @@ def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resol
     modes = {
         o: modes_of(solver, o, ModeRequest(max_cutoff=bound, accuracy=accuracy), chain.order)
         for o, bound in layout.bounds.items()
+        if o not in chain.meshed
     }
     facing = rounded_up(tuned.ACCESSIBLE_REACH * top_k0 * chain.refractive_index, chain)
     modes |= {port: remembered(oriented, modes[port], port, facing, accuracy) for port in chain.ports}
 
-    def sorted_into_classes(layout: Layout) -> dict[Outline, ComputedModes]:
+    def sorted_into_classes(layout: Layout) -> dict[Outline, ComputedModes | None]:
         fixed = {port: _count_below(modes[port], facing) for port in chain.ports}
-        found = {
-            o: remembered(computed_traces, w, modes[o], accuracy, fixed.get(o, 0)) for o, w in layout.wedges.items()
-        }
-        return {outline: own for outline, own in found.items() if own}
+        wedges = {o: wedge for o, wedge in layout.wedges.items() if o not in chain.meshed}
+        return {o: remembered(computed_traces, w, modes[o], accuracy, fixed.get(o, 0)) for o, w in wedges.items()}
 
-    computed = sorted_into_classes(layout)
-    if len(computed) < len(layout.wedges):
+    found = sorted_into_classes(layout)
+    if not all(found.values()):
         layout = lay_out(chain, top_k0, resolution, NO_MIRRORS)
-        computed = sorted_into_classes(layout)
+        found = sorted_into_classes(layout)
+    computed = {outline: own for outline, own in found.items() if own}
     mirrors, in_phase = next((wedge.mirrors for wedge in layout.wedges.values()), mirrors), not grid.theta.any()
     classes = (
         _lit_on_lattice(chain.lattice, mirrors, in_phase) if chain.lattice else _lit_by_ports(chain, computed, top_k0)
     )
-    rims, spectra, scales = {}, {}, layout.scales
+    faces, scales = _faces(layout, mirrors, classes), layout.scales
+    rims, spectra = {}, dict[Outline, Spectrum]({outline: face.spectrum for outline, face in faces.items()})
     nested = {outline for pair in chain.nested for holes in pair for outline in holes}
     for outline, fastest in layout.fastest.items():
         bound = layout.bounds[outline]
         samples = scales.samples(bound, fastest, outline in nested, bool(chain.probing))
-        rims[outline] = remembered(Rim, layout.wedges[outline], scales, samples, classes)
+        rims[outline] = remembered(Rim, layout.wedges[outline], scales, samples, classes, outline not in faces)
+        if outline in faces:
+            continue
         spectra[outline] = remembered(
             complete_spectrum,
             rims[outline],
@@ -90,7 +97,19 @@ def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resol
             chain.order,
             bool(chain.probing),
         )
-    return HoleSetUp(layout, modes | {o: own.modes for o, own in computed.items()}, rims, spectra, classes, in_phase)
+    modes |= {outline: own.modes for outline, own in computed.items()}
+    modes |= {outline: face.modes for outline, face in faces.items()}
+    return HoleSetUp(layout, modes, rims, spectra, classes, in_phase, faces)
+
+
+def _faces(layout: Layout, mirrors: Mirrors, classes: Sequence[int]) -> dict[Outline, Face]:
+    faces = {}
+    for bore, sizes in layout.meshes.items():
+        section = remembered(CrossSection, bore.base, bore.low, bore.high, mirrors, sizes)
+        for offset, outline in bore.faces.items():
+            rim = layout.wedges[outline], layout.scales, layout.bounds[outline]
+            faces[outline] = remembered(Face, section, offset, *rim, classes)
+    return faces
 
 
 def modes_of(solver: ModeSolver, outline: Outline, request: ModeRequest, order: int | None) -> Modes:

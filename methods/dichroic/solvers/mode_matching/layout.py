@@ -19,6 +19,8 @@ from dichroic.solvers.mode_matching.chain import Chain, Holes
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.films import film_scales
 from dichroic.solvers.mode_matching.gaps import Gaps, narrowest_gap, printed_gaps, unbridged_gaps
+from dichroic.solvers.mode_matching.meshed.sizes import MeshSizes, mesh_sizes
+from dichroic.solvers.mode_matching.slope import Bore
 from dichroic.structure.contacts import narrowest_bridges
 from dichroic.structure.curves import Curves
 from dichroic.structure.lattice import neighbours
@@ -41,6 +43,7 @@ class Layout:
         bridge_error: The error in S from any bridge of metal that the size limits leave unresolved.
         gaps: Those between apertures that only the truncated sums cross.
         gap_error: The error in S from what those sums leave out, as far as the step from the level before hides it.
+        meshes: The sizes of each bore's.
     """
 
     scales: Scales
@@ -51,6 +54,7 @@ class Layout:
     bridge_error: float
     gaps: Gaps
     gap_error: float
+    meshes: dict[Bore, MeshSizes]
 
 
 def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirrors) -> Layout:
@@ -67,6 +71,7 @@ def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirror
     }
     near, thin = {o: _rims_near(chain, o) for o in chain.rims}, tuned.THIN_METAL / _least_truncation(chain, top_k0)
     knife_edge = any(holes and depth <= thin for holes, depth in chain.planes) or _has_thin_wall(near, thin)
+    knife_edge |= any(span.slope.turns.max() > tuned.KNIFE_TURN for span in chain.spans if span.slope)
     near = {o: [*near.get(o, ()), *_nested_rims(chain, o)] for o in (*chain.rims, *chain.ports)}
     finest = chain.probing.finest if chain.probing else np.inf
     spaces = _of_one_degree(
@@ -108,7 +113,8 @@ def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirror
         raise TooLarge("layer", f"the {len(spaces)} different rims of its steps would need too much memory")
     scales = Scales(truncation, ladder, resolution.interpolation_nodes, resolution.mutual_reach)
     gap_error = _gap_error(chain, top_k0, resolution, narrowest) if narrowest in gaps.values() else 0.0
-    return Layout(scales, bounds, fastest, wedges, wall_wedges, bridge_error, gaps, gap_error)
+    meshes = {bore: mesh_sizes(chain, bore, bounds, fastest, near, resolution, knife_edge) for bore in chain.bores}
+    return Layout(scales, bounds, fastest, wedges, wall_wedges, bridge_error, gaps, gap_error, meshes)
 
 
 def rounded_up(wavenumber: float, chain: Chain) -> float:
@@ -260,8 +266,10 @@ def _boundary_layer(
 
 def _lossy_edge(chain: Chain, outline: Outline, bound: float, resolution: Resolution) -> float:
     """The decay in rad/m that lets the current at the edges of a lossy wall be extrapolated; 0 if there are none."""
-    lengths = [span.length for span in chain.spans if span.conductor and span.length and outline in (span.holes or ())]
-    return resolution.edge_depth / min(*lengths, tuned.EDGE_PHASE / bound) if lengths and not chain.passages else 0
+    lossy = [span for span in chain.spans if span.conductor and span.length and not span.is_lip]
+    lengths = [span.length for span in lossy if outline in (*span.holes_at(0), *span.holes_at(1))]
+    is_extrapolated = outline in chain.meshed or not chain.passages
+    return resolution.edge_depth / min(*lengths, tuned.EDGE_PHASE / bound) if lengths and is_extrapolated else 0
 
 
 def _rims_near(chain: Chain, outline: Outline) -> list[Curves]:

@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import linalg
 
 from dichroic.numerics import Array
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.admittance.region import Illumination
-from dichroic.solvers.mode_matching.basis.aperture import Aperture
-from dichroic.solvers.mode_matching.basis.bases import Basis, ReducedBasis
+from dichroic.solvers.mode_matching.admittance.region import Illumination, Region
 from dichroic.solvers.mode_matching.conductor_loss import reaction
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import Model
@@ -80,39 +79,38 @@ def solve_lossy(
 
 def _sources(model: Model, illumination: Illumination) -> Sources:
     """With all of these held at zero, nothing is left that can resonate."""
-    unknowns = [
-        _low_unknowns(aperture, tuned.SOURCE_REACH * model.accessible_bound) if is_driven else np.zeros(0, int)
-        for aperture, is_driven in zip(model.apertures, _driven_apertures(model), strict=True)
+    bound = tuned.SOURCE_REACH * model.accessible_bound
+    on_apertures = []
+    for aperture, is_driven in zip(model.apertures, _driven_apertures(model), strict=True):
+        # Homogenised strips have a current for each Floquet mode.
+        size = len(illumination.floquet.is_tm) if aperture.coating.grid else aperture.size
+        counts = [int(np.count_nonzero(basis.low_cutoffs < bound)) * is_driven for basis in aperture]
+        currents = linalg.block_diag(
+            np.zeros((0, 0)), *(b.unit_currents(n) for b, n in zip(aperture, counts, strict=True))
+        )
+        on_apertures.append(np.pad(currents, ((0, size - len(currents)), (0, 0))))
+    shapes = [(len(region.apertures), region.accessible(illumination)) for region in model.regions]
+    on_lines = [
+        np.eye(terminals * lines, _driven_terminals(region) * lines)
+        for region, (terminals, lines) in zip(model.regions, shapes, strict=True)
     ]
-    shapes = [(len(region.apertures), illumination.modes[region.span.holes].accessible) for region in model.regions]
-    # A passage is too short and too open to ring by itself.
-    lines = [
-        np.arange(0 if region.span.passage else np.prod(shape))
-        for region, shape in zip(model.regions, shapes, strict=True)
+    parts = on_apertures + on_lines
+    units = np.split(linalg.block_diag(*parts), np.cumsum([len(part) for part in parts])[:-1])
+    voltages = [
+        -own.reshape(*shape, own.shape[1]) for own, shape in zip(units[len(on_apertures) :], shapes, strict=True)
     ]
-    # Homogenised strips have a current for each Floquet mode.
-    sizes = [len(illumination.floquet.is_tm) if one.coating.grid else one.size for one in model.apertures]
-    sizes += [int(np.prod(shape)) for shape in shapes]
-    starts = np.cumsum([0, *map(len, unknowns + lines)])
-    units = [np.zeros((size, starts[-1])) for size in sizes]
-    for unit, rows, start in zip(units, unknowns + lines, starts, strict=False):
-        unit[rows, start + np.arange(len(rows))] = 1
-    voltages = [-unit.reshape(*shape, starts[-1]) for unit, shape in zip(units[len(unknowns) :], shapes, strict=True)]
-    return Sources(units[: len(unknowns)], voltages)
+    return Sources(units[: len(on_apertures)], voltages)
 
 
-def _low_unknowns(aperture: Aperture[Basis], bound: float) -> Array:
-    """Those that are modes with a cutoff under a `bound` in rad/m. Each opening's functions begin with them."""
-    found, start = [np.zeros(0, int)], 0
-    for basis in aperture:
-        kept = basis.kept if isinstance(basis, ReducedBasis) else np.arange(len(basis.modes))
-        found.append(start + np.flatnonzero(basis.modes.cutoffs[kept] < bound))
-        start += int(np.count_nonzero(~basis.is_half))
-    return np.concatenate(found)
+def _driven_terminals(region: Region) -> int:
+    """A passage is too short and too open to ring by itself, and a section's lines have one current at both ends."""
+    if region.span.passage:
+        return 0
+    return 1 if region.span.slope else len(region.apertures)
 
 
 def _driven_apertures(model: Model) -> list[bool]:
-    """Within a run of passages, as in a staircase, one in every eighth of a wavelength or so is enough."""
+    """Within a run of passages, one in every eighth of a wavelength or so is enough."""
     spans, driven, distance = model.chain.spans, [], 0.0
     for before, after in pairwise(spans):
         distance += before.length

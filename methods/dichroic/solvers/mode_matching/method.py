@@ -8,7 +8,7 @@ from dichroic.core import Discretisation, Forecast, Method, Plan, Problem
 from dichroic.core.settings import Settings, fixed_sizes, ignored_sizes
 from dichroic.core.skin_limits import SkinLimits, foils, with_films_as_media
 from dichroic.core.strip_sheet import AS_A_SHEET, HOMOGENISED, has_lobes
-from dichroic.errors import InputError, TooLarge
+from dichroic.errors import InputError
 from dichroic.messages import Message
 from dichroic.modes.protocol import ModeRequest
 from dichroic.modes.registry import available_solvers, choose_solver, stand_in_note
@@ -20,9 +20,8 @@ from dichroic.solvers.mode_matching.forecast import forecast
 from dichroic.solvers.mode_matching.layout import require_affordable, union_distance
 from dichroic.solvers.mode_matching.outline_fit import OutlineFit
 from dichroic.solvers.mode_matching.passages import with_unions
-from dichroic.solvers.mode_matching.slopes import SlopeMatcher
 from dichroic.solvers.mode_matching.solver import ModeMatcher
-from dichroic.solvers.mode_matching.staircase import has_slopes
+from dichroic.solvers.mode_matching.staircase import with_stairs
 from dichroic.structure.contacts import touch_at_a_point
 from dichroic.structure.joined_strips import strips_repeat, with_strips_as_patches
 from dichroic.structure.outline import Outline
@@ -87,23 +86,19 @@ class ModeMatching(Method):
 
         def matcher(structure: Structure) -> ModeMatcher:
             own = chain if structure is fit.first.structure else chain_of(structure)
-            if has_slopes(structure):
-                return SlopeMatcher(own, solver, grid, structure, probing=problem.probing)
             return ModeMatcher(own, solver, grid, probing=problem.probing)
 
         def levels(structure: Structure) -> Iterator[Discretisation]:
             return matcher(structure).discretisations(settings.tolerance)
 
         def plain() -> Discretisation:
-            return matcher(fit.closest()).plain(settings.modes or DEFAULT_MODES, settings.floquet_modes, request)
+            stepped = with_stairs(fit.closest(), wavenumber(grid.band[1]))
+            return matcher(stepped).plain(settings.modes or DEFAULT_MODES, settings.floquet_modes, request)
 
-        def duration() -> Forecast | None:
+        def duration() -> Forecast:
             first = matcher(fit.first.structure)
             level = first.level_for(settings.tolerance)
-            try:
-                return forecast(problem, first.chains(level + 1), level, name == "analytic")
-            except TooLarge:
-                return None
+            return forecast(problem, first.prepared, level, name == "analytic")
 
         notes = (
             *_plain_notes(chain, settings, name),
@@ -120,7 +115,7 @@ class ModeMatching(Method):
             AS_A_SHEET * chain.has_grids,
             forecast=duration,
             skin_limits=SkinLimits(fit.first.structure, foils(fit.first.structure)),
-            remarks=(stand_in,) if stand_in else (),
+            remarks=tuple(filter(None, (stand_in, _mesh_remark(chain, settings, name)))),
         )
 
 
@@ -130,6 +125,14 @@ def _unions(chain: Chain, problem: Problem) -> list[Outline]:
         return []
     close = union_distance(chain, wavenumber(problem.grid.band[1]))
     return with_unions(chain, close, lambda _: True).outlines
+
+
+def _mesh_remark(chain: Chain, settings: Settings, name: str) -> str:
+    """What the result says if the mode solver of this `name` did not find all its modes."""
+    if not chain.bores or fixed_sizes(settings):
+        return ""
+    use = "finds only the modes of the upright parts" if {*chain.outlines} - chain.meshed else "is not used"
+    return f"sloping walls are solved on a mesh of their own, so {name} {use}"
 
 
 def _plain_notes(chain: Chain, settings: Settings, name: str) -> Iterator[str]:

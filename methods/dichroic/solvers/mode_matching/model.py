@@ -11,7 +11,6 @@ from dichroic.core.lobes import slope
 from dichroic.modes.protocol import ModeSolver
 from dichroic.numerics import Array, wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.admittance.converged_region import ConvergedRegion
 from dichroic.solvers.mode_matching.admittance.floquet import FloquetModes
 from dichroic.solvers.mode_matching.admittance.guide import GuideModes
 from dichroic.solvers.mode_matching.admittance.nesting import Nesting
@@ -22,6 +21,7 @@ from dichroic.solvers.mode_matching.basis.reduction import loaded_scale
 from dichroic.solvers.mode_matching.chain import Chain, Holes
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.gaps import Gaps
+from dichroic.solvers.mode_matching.meshed.sections import SectionBases
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.outline import Outline
 
@@ -95,16 +95,16 @@ class ConvergedModel(Model):
 
     Only the truncated sums cross its `gaps`. It holds only for the directions that its bases were built for.
     Each outline with residual modes has them in one of the `rims`. The `nestings` are by holes, and then by opening.
-    The `solver` found its computed modes.
+    The `solver` found its computed modes. Its meshed sections have the `inner` bases.
     """
 
-    regions: Sequence[ConvergedRegion]
     bases: Mapping[Outline, ReducedBasis]
     nominal_error: float
     gaps: Gaps
     rims: Mapping[Outline, ReducedBasis]
     nestings: Mapping[Holes, Mapping[Outline, Nesting]]
     solver: ModeSolver
+    inner: SectionBases
 
     centres_harmonics = False
 
@@ -130,10 +130,12 @@ class ConvergedModel(Model):
         sizes, weights = np.sqrt(self._energies(fields)), np.eye(len(fields.amplitudes))
         for index in (*self.chain.passages, *self.chain.unions):
             weights[index - 1, index] = weights[index, index - 1] = 1
+        for index in (index for index, span in enumerate(self.chain.spans) if span.slope):
+            weights[index - 1, index] = weights[index, index - 1] = tuned.FAINTEST_CROSSING
         for pair, uncoupled in self.uncoupled.items():
             weights[pair] = weights[pair[::-1]] = min(1, uncoupled / self.nominal_error)
         shared = sizes.swapaxes(1, 2) @ weights @ sizes
-        # Many apertures, as in a staircase, add up to much energy without any resonance.
+        # Many apertures add up to much energy without any resonance.
         stored = np.minimum(shared, tuned.USUAL_APERTURES * (sizes[..., None] * sizes[:, :, None]).max(axis=1))
         on_apertures = np.maximum(np.minimum(1, tuned.EXPOSURE_GAIN * shared), stored / tuned.RESONANT_ENERGY)
         return np.maximum(on_apertures, self._exposure_in_guides(fields))
@@ -143,7 +145,10 @@ class ConvergedModel(Model):
         exposure: Array | float = 0.0
         for index, region in enumerate(self.regions[1:-1], 1):
             holes = region.span.holes
-            if holes and any(modes.accuracy != 0 for modes in self.guides[holes].modes):
+            if region.span.slope:
+                roots = fields.section_roots(index)
+                exposure = exposure + roots.swapaxes(1, 2) @ roots / tuned.RESONANT_ENERGY
+            elif holes and any(modes.accuracy != 0 for modes in self.guides[holes].modes):
                 exposure = exposure + tuned.LOW_CUTOFF_ERROR * fields.cutoff_sensitivities(index)
         return exposure
 
@@ -184,4 +189,6 @@ class ConvergedModel(Model):
         basis = self.bases[opening]
         # Results call the residual modes by the name that the first release gave them.
         residual = {"rim_modes": len(basis.vectors) - len(basis.modes), "aperture_unknowns": basis.size}
-        return super()._sizes_on(opening) | residual
+        meshes = [next(iter(own.values())).space.section for own in self.inner.values()]
+        meshed = {"section_triangles": max(section.triangles for section in meshes)} if meshes else {}
+        return super()._sizes_on(opening) | residual | meshed

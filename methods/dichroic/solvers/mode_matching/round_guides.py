@@ -13,7 +13,7 @@ from dichroic.solvers.mode_matching.chain import Chain
 
 def with_order(chain: Chain, solver: ModeSolver, top_k0: float) -> Chain:
     """The `chain` with its highest azimuthal order up to `top_k0` in rad/m, if it has one and the `solver` can tell."""
-    if chain.lattice or chain.is_closed:
+    if chain.lattice or chain.is_closed or chain.bores:
         return chain
     if type(solver) is not AnalyticSolver or not all(map(concentric_circles, chain.outlines)):
         return chain

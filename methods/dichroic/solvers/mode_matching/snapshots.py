@@ -11,15 +11,17 @@ from scipy import linalg
 from dichroic.core.grid import Grid
 from dichroic.core.lobes import slope
 from dichroic.modes.truncation import whole_groups
-from dichroic.numerics import Array, wavenumber
+from dichroic.numerics import Array, slices, wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.region import Illumination
 from dichroic.solvers.mode_matching.assembly import Assembly
+from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.basis.reduction import enriched, loaded_scale
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
 from dichroic.solvers.mode_matching.network import solve_network
+from dichroic.solvers.mode_matching.section_reduction import SectionReduction
 from dichroic.solvers.mode_matching.stiff_chain import StiffChain, is_stiff
 from dichroic.structure.outline import Outline
 
@@ -33,7 +35,7 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
     Returns:
         The model with those bases, and the share of the energy that they still miss.
     """
-    model = assembly.model(assembly.first_bases)
+    model = assembly.model(assembly.first_bases, assembly.first_inner)
     snapshots, worst, gain = _snapshots(model, grid), 0.0, 1.0
     stiff = StiffChain(model, snapshots[0].k0[0]) if is_stiff(model) else None
     best = model, np.inf
@@ -44,6 +46,8 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         energy = max(mismatch.port_energy for mismatch in mismatches)
         gain = float(np.clip(energy / tuned.USUAL_ENERGY, gain, tuned.MAX_GAIN))
         worst, enrich = _together(model, mismatches, stiff) if stiff else _apart(model, mismatches)
+        sections = SectionReduction(model.inner, [(one.fields, one.currents, one.sizes) for one in mismatches])
+        worst = max(worst, sections.worst)
         if number and worst * gain < target:
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
@@ -51,7 +55,8 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         added = max((basis.size - len(basis.kept) for basis in model.bases.values()), default=0)
         if stiff and added > tuned.MAX_STIFF_BASIS:
             break
-        model = assembly.model(enrich(max(tuned.KEPT_SHARE * target / gain, tuned.ROUND_RANGE * worst)))
+        threshold = max(tuned.KEPT_SHARE * target / gain, tuned.ROUND_RANGE * worst)
+        model = assembly.model(enrich(threshold), sections.enriched(threshold))
     return best if stiff else (model, worst * gain)
 
 
@@ -85,16 +90,20 @@ class _Mismatch:
     """What one snapshot lacks. The lists run over the apertures, and then over their openings.
 
     Attributes:
-        illumination: Its frequency and direction.
+        fields: The solution.
         currents: The (modes, columns) mismatch of current.
         sizes: The (columns,) sizes of the fields, against which those are measured.
         ports: How many of the columns are waves into a port.
     """
 
-    illumination: Illumination
+    fields: Fields
     currents: list[list[Array]]
     sizes: list[list[Array]]
     ports: int
+
+    @property
+    def illumination(self) -> Illumination:
+        return self.fields.illumination
 
     @property
     def port_energy(self) -> float:
@@ -102,11 +111,14 @@ class _Mismatch:
 
 
 def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) -> _Mismatch:
-    k0 = illumination.k0[0]
     first, last = (illumination.modes[model.chain.spans[end].holes].accessible for end in (0, -1))
     ports = (2, 2) if model.chain.lattice else (first, last)
     bound = max(model.accessible_bound, stiff * tuned.STIFF_PROBES * model.truncation)
-    fields = solve_network(model.regions, illumination, ports, _probes(model, k0, bound))
+    impressed, in_series = _probes(model, illumination, bound)
+    probes = [
+        _tested(aperture, own, in_series[0].shape[2]) for aperture, own in zip(model.apertures, impressed, strict=True)
+    ]
+    fields = solve_network(model.regions, illumination, ports, probes, None, in_series if model.inner else ())
     classes = _column_classes(model, fields)
     places = _shared_columns(classes)
     shared = fields.mixed(np.eye(places.max() + 1)[places])
@@ -120,7 +132,10 @@ def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) ->
         ]
         for index, aperture in enumerate(model.apertures)
     ]
-    return _Mismatch(illumination, currents, sizes, sum(ports))
+    for aperture, mismatches, sources in zip(model.apertures, currents, impressed, strict=True):
+        for basis, own, source in zip(aperture, mismatches, sources, strict=True):
+            own[basis.kept[: len(source)], sum(ports) :] -= source
+    return _Mismatch(fields, currents, sizes, sum(ports))
 
 
 def _column_classes(model: ConvergedModel, fields: Fields) -> Array:
@@ -170,19 +185,39 @@ def _together(model: ConvergedModel, mismatches: Sequence[_Mismatch], stiff: Sti
     return float(np.max(worst)), partial(stiff.enriched, model.bases, energies)
 
 
-def _probes(model: ConvergedModel, k0: float, bound: float) -> list[Array]:
-    """For each aperture, (unknowns, columns) currents of unit energy in each mode with a cutoff below the bound."""
+def _probes(model: ConvergedModel, illumination: Illumination, bound: float) -> tuple[list[list[Array]], list[Array]]:
+    """Sources of unit energy, in each mode with a cutoff below the `bound` and in each resonance of a section.
 
-    def unit_currents(basis: ReducedBasis) -> Array:
-        cutoffs = basis.modes.cutoffs[basis.kept]
+    Returns:
+        By aperture and opening, the (lowest modes, columns) currents; and each region's voltages in series.
+    """
+
+    def currents(basis: ReducedBasis) -> Array:
+        cutoffs = basis.low_cutoffs
         count = whole_groups(cutoffs, max(tuned.LEAST_PROBES, int(np.count_nonzero(cutoffs < bound))))
-        return np.eye(int(np.count_nonzero(~basis.is_half)), count) * loaded_scale(basis, k0)[basis.kept[:count]]
+        return np.diag(loaded_scale(basis, illumination.k0[0])[basis.kept[:count]])
 
-    apertures = model.apertures
-    probes = [linalg.block_diag(*map(unit_currents, one)) if one else np.zeros((0, 0)) for one in apertures]
-    width = max(probe.shape[1] for probe in probes)
-    # Unrelated phases drive the apertures both in and out of step.
-    return [
-        np.pad(probe, ((0, aperture.size - len(probe)), (0, width - probe.shape[1]))) * np.exp(2j * index**2)
-        for index, (probe, aperture) in enumerate(zip(probes, apertures, strict=True))
+    blocks = [[currents(basis) for basis in aperture] for aperture in model.apertures]
+    width = max(sum(map(len, own)) for own in blocks)
+    lines = [region.accessible(illumination) for region in model.regions]
+    ringing = [count if region.span.slope else 0 for region, count in zip(model.regions, lines, strict=True)]
+    columns, impressed = width + max(ringing), list[list[Array]]()
+    for index, own in enumerate(blocks):
+        # Unrelated phases drive the apertures both in and out of step.
+        phase, places = np.exp(2j * index**2), slices(list(map(len, own)))
+        impressed.append(
+            [phase * block @ np.eye(width, columns)[place] for block, place in zip(own, places, strict=True)]
+        )
+    in_series = [
+        np.zeros((len(region.apertures), count, columns)) for region, count in zip(model.regions, lines, strict=True)
     ]
+    for voltages, count in zip(in_series, ringing, strict=True):
+        voltages[0, :count] = np.eye(count, columns, width)
+    return impressed, in_series
+
+
+def _tested(aperture: Aperture[ReducedBasis], currents: Sequence[Array], columns: int) -> Array:
+    """Each opening's (lowest modes, columns) `currents`, as those of the (unknowns, columns) of an `aperture`."""
+    parts = [basis.unit_currents(len(own)) @ own for basis, own in zip(aperture, currents, strict=True)]
+    tested = np.concatenate([np.zeros((0, columns)), *parts])
+    return np.pad(tested, ((0, aperture.size - len(tested)), (0, 0)))

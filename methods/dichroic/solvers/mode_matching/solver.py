@@ -35,14 +35,12 @@ UNSETTLED = "two apertures are too close and too unlike for their bases to settl
 class ModeMatcher:
     """Mode matching of a `chain`, with the modes of a `solver`, for the band and directions of a `grid`.
 
-    If the chain `is_staircase`, every step is a passage however long its tread is, so that all have the same error.
     With a `probing`, its responses can give the field itself.
     """
 
     chain: Chain
     solver: ModeSolver
     grid: Grid
-    is_staircase: bool = field(default=False, kw_only=True)
     probing: Probing | None = field(default=None, kw_only=True)
 
     def discretisations(self, tolerance: float) -> Iterator[Discretisation]:
@@ -58,20 +56,16 @@ class ModeMatcher:
         if with_order(self.chain, self.solver, self.top_k0).order:
             # The errors of many apertures add up. In round guides a finer start costs little more, and saves levels.
             allowed /= max(1, len(self.chain.apertures) / tuned.USUAL_APERTURES)
-        if self.probing and not self.chains(0)[0].nested:
+        if self.probing and not self.prepared.nested:
             allowed /= tuned.PROBED_GAIN
         within = (n for n in range(tuned.TOP_LEVEL) if Resolution(n).nominal_error <= allowed)
         return next(within, tuned.TOP_LEVEL - 1)
 
-    def chains(self, level: int) -> list[Chain]:
-        """Those that are solved at a `level`, the finest first."""
-        return [self._prepared]
-
     def at_level(self, level: int) -> Discretisation:
         """The converged method at a `level` from 0 to `TOP_LEVEL`."""
         resolution = Resolution(level)
-        assembly = Assembly(self._prepared, self.solver, self.grid, resolution)
-        has_edges = (self.chain.has_conductor_loss or self.probing) and not self._prepared.nested
+        assembly = Assembly(self.prepared, self.solver, self.grid, resolution)
+        has_edges = (self.chain.has_conductor_loss or self.probing) and not self.prepared.nested
         target = resolution.reduction_error * (tuned.LOSSY_REDUCTION if has_edges else 1)
         model, unresolved = build_reduced_bases(assembly, self.grid, target)
         found = self._discretisation(
@@ -105,7 +99,7 @@ class ModeMatcher:
 
     def require_affordable(self, level: int) -> None:
         """Raises `TooLarge` if a `level` is past the size limits."""
-        lay_out(self._prepared, self.top_k0, Resolution(level), self._prepared.mirrors)
+        lay_out(self.prepared, self.top_k0, Resolution(level), self.prepared.mirrors)
 
     @property
     def top_k0(self) -> float:
@@ -120,11 +114,12 @@ class ModeMatcher:
         return True
 
     @cached_property
-    def _prepared(self) -> Chain:
+    def prepared(self) -> Chain:
+        """The chain as it is solved, with its close apertures marked."""
         chain = with_order(replace(self.chain, probing=self.probing), self.solver, self.top_k0)
         chain = without_dielectric_loss(chain) if chain.is_closed else chain
         near = union_distance(chain, self.top_k0)
-        close = np.inf if self.is_staircase else max(near, close_distance(chain, self.top_k0))
+        close = max(near, close_distance(chain, self.top_k0))
         return with_passages(with_unions(chain, near, self.solver.supports), close)
 
     def _starting_at(self, first: int) -> Iterator[Discretisation]:

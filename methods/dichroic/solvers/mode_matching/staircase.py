@@ -1,115 +1,78 @@
-"""Staircases that stand in for sloping walls, and the weights that extrapolate from them to the slope: (39)."""
+"""The staircase that stands for a sloping wall in the plain method."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from dichroic.errors import TooLarge
 from dichroic.numerics import Array, ceiling
-from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.structure.offsets import offset_outline
 from dichroic.structure.stack import Structure
 from dichroic.structure.strata import Stratum
 
-
-@dataclass(frozen=True)
-class Tread:
-    """A prism, with its wall moved outward by `offset`, and its `length` along z, both in metres.
-
-    Its `roughness` is the length of the stairs there over that of the wall which they stand for.
-    """
-
-    offset: float
-    length: float
-    roughness: float = 1.0
+# A slope has a multiple of so many steps. With the wall moving by a share x of the hole's mean width, the multiple is
+# at least (4 x)^(2/3) for the edges, and (x / 5)^(1/4) for each radian of its length. Measured on round holes.
+STEPS, EDGE_FACTOR, PHASE_FACTOR = 4, 4, 1 / 5
+MAX_STEPS = 120
+# A wall of more parts than this stands for a curve, and its turns of fewer radians than this start no new staircase.
+MANY_WALL_PARTS, GENTLE_TURN = 5, 0.4
 
 
-@dataclass(frozen=True)
-class Staircase:
-    """How finely slopes are cut: into a `multiple` of the steps that a `level` needs up to `top_k0` in rad/m."""
-
-    level: int = 0
-    top_k0: float = 0.0
-    multiple: int = 1
-
-    def treads(self, stratum: Stratum) -> list[Tread]:
-        """Those of a `stratum` from side 1. Neighbours differ in their offsets."""
-        treads: list[Tread] = []
-        for run in _runs(stratum.profile or ((0, 0), (stratum.thickness, 0))):
-            own = _stairs(run, self.multiple * self._steps(stratum, run)) if _slopes(run) else _straight(run)
-            if treads and own and treads[-1].offset == own[0].offset:
-                own[0] = Tread(own[0].offset, treads.pop().length + own[0].length)
-            treads += own
-        return treads or [Tread(0, 0)]
-
-    def widest_step(self, stratum: Stratum) -> float:
-        """In metres, the most that the wall of a `stratum` moves at one step of a slope."""
-        slopes = filter(_slopes, _runs(stratum.profile))
-        return max((np.ptp(run.imag) / (self.multiple * self._steps(stratum, run)) for run in slopes), default=0.0)
-
-    def _steps(self, stratum: Stratum, run: Array) -> int:
-        """The fewest that should meet the level's error, and half as many again as at the level before."""
-        holes = [offset_outline(hole.outline(), run.imag.mean()) for hole in stratum.holes]
-        share = np.ptp(run.imag) / min(hole.mean_width for hole in holes)
-        phase, steps = self.top_k0 * stratum.medium.index * np.ptp(run.real), 0
-        for level in range(1, max(self.level, 1) + 1):
-            allowed = tuned.STAIRCASE_SHARE * Resolution(level).nominal_error / share
-            for_edges = (tuned.STAIRCASE_EDGE_ERROR / allowed) ** tuned.STAIRCASE_EDGE_EXPONENT
-            for_phase = phase * (tuned.STAIRCASE_PHASE_ERROR / allowed) ** 0.25
-            steps = int(ceiling(max(1, tuned.STAIRCASE_GROWTH * steps, for_edges, for_phase)))
-        return steps
+def with_stairs(structure: Structure, top_k0: float) -> Structure:
+    """The `structure` with steps for its slopes, up to `top_k0` in rad/m. Raises `TooLarge` if those are too many."""
+    strata = tuple(_stepped(one, top_k0) if one.has_slopes else one for one in structure.strata)
+    # Equal strata share their steps, and count once.
+    distinct = {replace(new, key="") for new, old in zip(strata, structure.strata, strict=True) if old.has_slopes}
+    if sum(len(one.profile) // 2 - 1 for one in distinct) > MAX_STEPS:
+        sloping = next(one for one in structure.strata if one.has_slopes)
+        cause = f"the plain method would need more than {MAX_STEPS} steps for the sloping walls; leave its sizes out"
+        raise TooLarge(f"{sloping.key}.{sloping.profile_keys[1]}", cause)
+    return replace(structure, strata=strata)
 
 
-COARSEST = Staircase()
+def _stepped(stratum: Stratum, top_k0: float) -> Stratum:
+    treads: list[tuple[float, float]] = []
+    for run in (run for run in _runs(stratum) if np.ptp(run.real)):
+        own = _stairs(run, _steps(stratum, run, top_k0)) if np.ptp(run.imag) else [(run[-1].real, run[0].imag)]
+        if treads and treads[-1][1] == own[0][1]:
+            treads.pop()
+        treads += own
+    starts = [0.0, *(end for end, _ in treads)]
+    points = [(depth, offset) for start, (end, offset) in zip(starts, treads, strict=False) for depth in (start, end)]
+    return replace(stratum, profile=tuple(points))
 
 
-def weighted_staircases(level: int, top_k0: float) -> list[tuple[float, Staircase]]:
-    """Those of a `level` up to `top_k0` in rad/m, the finest first, with weights that cancel 1 / N and 1 / N²."""
-    weights = {2: 2.0, 1: -1.0} if level == 0 else {4: 8 / 3, 2: -2.0, 1: 1 / 3}
-    return [(weight, Staircase(level, top_k0, multiple)) for multiple, weight in weights.items()]
-
-
-def has_slopes(structure: Structure) -> bool:
-    """Whether any wall of a `structure` is neither along z nor across it."""
-    return any(_slopes(run) for stratum in structure.strata for run in _runs(stratum.profile))
-
-
-def _runs(profile: Sequence[tuple[float, float]]) -> Iterator[Array]:
+def _runs(stratum: Stratum) -> Iterator[Array]:
     """The wall in straight parts, each as points depth + j offset. In one of many parts, a gentle curve is one run."""
-    points = np.array([complex(*point) for point in profile])
+    points = np.array([complex(*point) for point in stratum.profile])
     parts, start = np.diff(points), 0
     for end, (before, after) in enumerate(pairwise(parts), 1):
         alike = before.imag * after.imag > 0 and before.real * after.real > 0
-        if not (alike and len(parts) > tuned.MANY_WALL_PARTS and abs(np.angle(after / before)) < tuned.GENTLE_TURN):
+        if not (alike and len(parts) > MANY_WALL_PARTS and abs(np.angle(after / before)) < GENTLE_TURN):
             yield points[start : end + 1]
             start = end
-    if len(parts):
-        yield points[start:]
+    yield points[start:]
 
 
-def _slopes(run: Array) -> bool:
-    return bool(np.ptp(run.real) and np.ptp(run.imag))
+def _steps(stratum: Stratum, run: Array, top_k0: float) -> int:
+    holes = [offset_outline(hole.outline(), run.imag.mean()) for hole in stratum.holes]
+    share = np.ptp(run.imag) / min(hole.mean_width for hole in holes)
+    phase = top_k0 * stratum.medium.index * np.ptp(run.real)
+    return STEPS * int(ceiling(max(1, (EDGE_FACTOR * share) ** (2 / 3), phase * (PHASE_FACTOR * share) ** 0.25)))
 
 
-def _straight(run: Array) -> list[Tread]:
-    return [Tread(run[0].imag, np.ptp(run.real))] if np.ptp(run.real) else []
+def _stairs(run: Array, steps: int) -> list[tuple[float, float]]:
+    """The depth at which each tread ends, and its offset.
 
-
-def _stairs(run: Array, steps: int) -> list[Tread]:
-    """The end treads have the wall's own offsets, and each riser stands at the wall's mean depth between its two."""
+    The end treads have the wall's own offsets, and each riser stands at the wall's mean depth between its two.
+    """
     along = np.r_[0, np.cumsum(abs(np.diff(run)))]
     places = np.linspace(0, along[-1], steps + 1)
     nodes, risers = np.interp(places, along, run), []
     for index, (low, high) in enumerate(pairwise(places)):
         part = np.r_[nodes[index], run[(along > low) & (along < high)], nodes[index + 1]]
         risers.append(np.trapezoid(part.real, part.imag) / (part[-1] - part[0]).imag)
-    chords = nodes[2:] - nodes[:-2]
-    # An end tread also holds the face or the straight wall beside it, which is smooth.
-    roughness = np.r_[1, (abs(chords.real) + abs(chords.imag)) / abs(chords), 1]
-    offsets, lengths = (
-        np.r_[run[0].imag, nodes[1:-1].imag, run[-1].imag],
-        np.diff(np.r_[run[0].real, risers, run[-1].real]),
-    )
-    return [Tread(*values) for values in zip(offsets.tolist(), lengths.tolist(), roughness.tolist(), strict=True)]
+    offsets = np.r_[run[0].imag, nodes[1:-1].imag, run[-1].imag]
+    return list(zip(np.r_[risers, run[-1].real].tolist(), offsets.tolist(), strict=True))

@@ -15,6 +15,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.converged_region import ConvergedRegion
 from dichroic.solvers.mode_matching.admittance.nesting import Nesting
 from dichroic.solvers.mode_matching.admittance.passage_region import PassageRegion
+from dichroic.solvers.mode_matching.admittance.region import Region
 from dichroic.solvers.mode_matching.admittance.union_region import UnionRegion
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.basis.reduction import energy_scale, enriched
@@ -28,7 +29,7 @@ def is_stiff(model: ConvergedModel) -> bool:
     return any(_is_short(model, region) for region in model.regions if region.span.passage or region.span.union)
 
 
-def _is_short(model: ConvergedModel, region: ConvergedRegion) -> bool:
+def _is_short(model: ConvergedModel, region: Region) -> bool:
     return tuned.COMPUTED_REACH * model.truncation * region.span.length < tuned.STIFF_DECAYS
 
 
@@ -41,8 +42,10 @@ class _Tie:
     ends: Sequence[Sequence[Nesting]]
 
     @staticmethod
-    def of(region: ConvergedRegion) -> "_Tie | None":
+    def of(region: Region) -> "_Tie | None":
         """None if the region's high modes do not couple its ends."""
+        if not isinstance(region, ConvergedRegion):
+            return None
         ends: list[Sequence[Nesting]] = [
             [Nesting(number, 0j, basis.spectrum, basis.spectrum, None) for number, basis in enumerate(aperture)]
             for aperture in region.apertures

@@ -35,7 +35,6 @@ class ConvergedRegion(Region):
         return ConvergedAdmittance(self, illumination, self._coupled(couplings))
 
     def without_reactions(self) -> Self:
-        """The same in far less memory. It has only the blocks of its admittance."""
         return replace(self, far_sums=tuple(sums.without_reactions() for sums in self.far_sums))
 
     def sampled(self, span: Span, terminals: int, k0: Array) -> list[Array]:

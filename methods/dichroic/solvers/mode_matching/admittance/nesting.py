@@ -120,7 +120,7 @@ def nest(
 
 
 def _damped_solution(shares: Array, lacking: Array, damping: float) -> Array:
-    """Tikhonov's method twice over. Once would shrink every field a little, which adds up along a staircase."""
+    """Tikhonov's method twice over. Once would shrink every field a little, which adds up over many steps."""
     factor = linalg.cho_factor(shares + damping * np.eye(len(shares)), check_finite=False)
     first = linalg.cho_solve(factor, lacking, check_finite=False)
     return first + damping * linalg.cho_solve(factor, first, check_finite=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -145,6 +145,14 @@ class Region:
         """Under an `illumination`, which has these `couplings`."""
         return Admittance(self, illumination, self._coupled(couplings))
 
+    def accessible(self, illumination: Illumination) -> int:
+        """How many of its lines can propagate or resonate."""
+        return illumination.modes[self.span.holes].accessible
+
+    def without_reactions(self) -> Self:
+        """The same in no more memory, and perhaps far less. It has only the blocks of its admittance."""
+        return self
+
     def _coupled(self, couplings: Couplings) -> list[Array]:
         return [couplings(self.span.holes, aperture) for aperture in self.apertures]
 
@@ -267,6 +275,16 @@ class Admittance:
         currents = -turned(currents) if self.region.apertures[terminal].coating.is_patches else currents
         holes, overlaps = self.region.span.holes, self.illumination.overlaps
         return [basis.reactions(overlaps(holes, basis), currents) for basis in self.region.apertures[terminal]]
+
+    def mismatch_share(self, terminal: int, amplitudes: Sequence[Array], accessible_currents: Array) -> list[Array]:
+        """Those of its `reactions` that the bases of a terminal are enriched from."""
+        return self.reactions(terminal, amplitudes, accessible_currents)
+
+    def resonances_below(self) -> int:
+        """How many a guide would have below the first frequency, with its apertures shorted."""
+        gamma = self.mode_lines[0].gamma[0]
+        half_waves = abs(gamma.imag) * self.region.span.length // np.pi
+        return int((half_waves + self.modes.is_tm)[abs(gamma.imag) > gamma.real].sum())
 
     def far_square(self, terminal: int, left: "Side", right: Sequence[Array], conjugate: bool) -> Array:
         """At the first frequency, Σ Ĩ I at a terminal over the modes beyond the truncation, of which here are none.

@@ -60,6 +60,15 @@ class Basis(ABC):
     def mode_amplitudes(self, amplitudes: Array) -> Array:
         """(functions, columns) `amplitudes` as (modes, columns)."""
 
+    @property
+    def low_cutoffs(self) -> Array:
+        """Those of the modes that it spans exactly, in rad/m."""
+        return self.modes.cutoffs
+
+    def unit_currents(self, count: int) -> Array:
+        """The (functions but halves, count) reactions with a unit current in each of the first of those."""
+        return np.eye(self.size, count)
+
     @cached_property
     def products(self) -> Array:
         """The (functions, functions) integrals of one function times another."""
@@ -95,6 +104,7 @@ class ReducedBasis(Basis):
         loading: The (modes,) factors by which films and nearby layers change the energies (26). Where equal
             patterns lie close, they are those of the softest mixture of their fields.
         common_loading: The same for a field that all those patterns have in common.
+        is_led: Whether its functions are those of a meshed section. They then only span the `kept` modes.
     """
 
     spectrum: Spectrum
@@ -106,6 +116,7 @@ class ReducedBasis(Basis):
     near_sources: RimValues
     loading: Array | float = 1.0
     common_loading: Array | float = 1.0
+    is_led: bool = False
 
     @staticmethod
     def of_modes(outline: Outline, modes: Modes, spectrum: Spectrum, count: int) -> "ReducedBasis":
@@ -125,7 +136,14 @@ class ReducedBasis(Basis):
         is_free = np.isin(self.spectrum.classes, self.spectrum.lit)
         is_free &= self.spectrum.cutoffs < self.spectrum.scales.poles[-1]
         is_free[self.kept] = False
-        return is_free
+        return is_free & (not self.is_led)
+
+    def unit_currents(self, count: int) -> Array:
+        return self.vectors[self.kept[:count]][:, ~self.is_half].T
+
+    @property
+    def low_cutoffs(self) -> Array:
+        return self.modes.cutoffs[self.kept]
 
     @cached_property
     def members(self) -> dict[int, Array]:

@@ -81,19 +81,22 @@ class Rim:
         scales: The truncation wavenumber and the poles.
         samples: The indices of the poles at which the map is wanted.
         classes: Those of the fields that are solved for.
+        has_maps: Whether the map is needed. A mesh's modes are complete without it.
 
     Attributes:
         potentials: By pole, and then by class.
         maps: For each sample, the Dirichlet-to-Neumann map by the class of the scalar.
     """
 
-    def __init__(self, wedge: Wedge, scales: Scales, samples: Sequence[int], classes: Sequence[int]) -> None:
+    def __init__(
+        self, wedge: Wedge, scales: Scales, samples: Sequence[int], classes: Sequence[int], has_maps: bool = True
+    ) -> None:
         self.wedge, self.scales, self.samples, self.classes = wedge, scales, samples, classes
         rule, poles = RimPotentials(wedge, scales.poles, scales.finest), scales.poles
         # A TM mode's potential has the class of its field, and a TE mode's that of its curl.
         parities = sorted({own ^ other for own in classes for other in (0, wedge.mirrors.handedness)})
         self.potentials = rule.by_class(parities, wedge.mirrors.signs[parities])
-        self.maps = [dirichlet_to_neumann(rule, poles[i], self.potentials[i], parities) for i in samples]
+        self.maps = [dirichlet_to_neumann(rule, poles[i], self.potentials[i], parities) for i in samples if has_maps]
 
     def subspace(self, field_class: int, is_te: bool) -> Any:
         """That of the wedge for the traces of one class and family of modes."""

@@ -43,13 +43,12 @@ def rim_space(
     scale = min(longest, outline.radius)
     cut = _with_even_joints(outline, mirrors)
     for_probes = np.where(cut.turns < -tuned.WALL_TURN, finest / resolution.probe_depth, np.inf)
-    panels = graded_panels(cut, longest, np.minimum(scale * _corner_shares(cut, resolution, knife_edge), for_probes))
+    panels = graded_panels(
+        cut, longest, np.minimum(scale * corner_shares(cut.turns, resolution, knife_edge), for_probes)
+    )
     at_seam = scale * (tuned.SEAM_END_WEIGHT * resolution.corner_error) ** tuned.KNIFE_EDGE_EXPONENT
     panels = refined_near(panels, seam_ends, np.full(len(seam_ends), at_seam))
-    features, widths = _narrow_places(outline, others)
-    smallest = outline.radius * resolution.corner_error**0.5 / tuned.SMALLEST_PANEL
-    sizes = np.maximum(resolution.feature_scale * widths, smallest)
-    panels = refined_near(panels, features, sizes, mirrors)
+    panels = refined_near(panels, *narrow_places(outline, others, resolution), mirrors)
     return RimSpace(panels, _degrees(panels, longest, resolution.degree))
 
 
@@ -102,17 +101,17 @@ def _distinct(curves: Curves, index: int, fractions: Array, margins: Array, mirr
     return np.sort(fractions[order[kept]])
 
 
-def _corner_shares(outline: Outline, resolution: Resolution, knife_edge: bool) -> Array:
-    """At the start of each curve, the smallest panel as a share of the longest. A slight turn needs no grading."""
-    re_entrant = outline.turns < 0
-    strength = np.clip(abs(outline.turns) / (np.pi / 2), tuned.STRAIGHT, 1) ** 2
+def corner_shares(turns: Array, resolution: Resolution, knife_edge: bool) -> Array:
+    """At corners of these `turns`, the smallest panel as a share of the longest. A slight turn needs no grading."""
+    re_entrant = turns < 0
+    strength = np.clip(abs(turns) / (np.pi / 2), tuned.STRAIGHT, 1) ** 2
     error = resolution.corner_error * np.where(re_entrant, tuned.RE_ENTRANT_WEIGHT, tuned.CORNER_WEIGHT)
     outward = tuned.KNIFE_EDGE_EXPONENT if knife_edge else tuned.CORNER_EXPONENT
     return np.minimum(1, error / strength) ** np.where(re_entrant, tuned.RE_ENTRANT_EXPONENT, outward)
 
 
-def _narrow_places(outline: Outline, others: Iterable[Curves]) -> tuple[Array, Array]:
-    """The points where the field changes quickly along the rim, and the length over which it does at each."""
+def narrow_places(outline: Outline, others: Iterable[Curves], resolution: Resolution) -> tuple[Array, Array]:
+    """The points where the field changes quickly along a rim with some `others` near it, and the panel for each."""
     curves = outline.curves
     corners = curves.start[abs(outline.turns) > tuned.SHARP_TURN]
     distances = curves.distances(corners)
@@ -125,7 +124,8 @@ def _narrow_places(outline: Outline, others: Iterable[Curves]) -> tuple[Array, A
         # A thin wall between arcs is a waist, about sqrt(gap radius) long.
         features += [curves.point(ours, fraction)[curved], other.start[_is_corner(other)]]
         widths += [2 * np.sqrt(gap[curved] / bend[curved]), np.zeros(len(features[-1]))]
-    return np.concatenate(features), np.concatenate(widths)
+    smallest = outline.radius * resolution.corner_error**0.5 / tuned.SMALLEST_PANEL
+    return np.concatenate(features), np.maximum(resolution.feature_scale * np.concatenate(widths), smallest)
 
 
 def _is_corner(curves: Curves) -> Array:

@@ -9,6 +9,8 @@ from dichroic.numerics import Array, to_complex
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.conductor_loss import ground_heat, heated_surfaces
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.meshed.field import SectionField
+from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance
 from dichroic.solvers.mode_matching.model import ConvergedModel
 from dichroic.solvers.mode_matching.probing.apertures import ApertureFields
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
@@ -62,9 +64,13 @@ class NetworkField(NearField):
             in_media = in_media + in_region
         return [*found, Heat(Absorber.MEDIA, in_media)]
 
-    def _region_field(self, index: int, is_rough: bool) -> RegionField:
+    def _region_field(self, index: int, is_rough: bool) -> RegionField | SectionField:
         share, run = tuned.ROUGH_REACH if is_rough else 1.0, self._model.chain.runs[index]
         planes = self._planes[run.start : run.stop + 1]
+        if isinstance(admittance := self._fields.admittances[index], MeshedAdmittance):
+            return SectionField(
+                admittance, self._fields.section_coordinates(index), self._model.chain.lattice, planes[0]
+            )
         return RegionField(self._model, self._fields, self._apertures(share * self._reach), index, planes, share)
 
     def _apertures_to(self, reach: float) -> ApertureFields:

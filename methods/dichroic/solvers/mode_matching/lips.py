@@ -1,0 +1,54 @@
+"""Joining slopes to their chain. Each end of a slope is wholly open, so other metal can narrow it only across a lip."""
+
+from dataclasses import replace
+
+from dichroic.core.lines import Slab
+from dichroic.solvers.mode_matching import discretisation as tuned
+from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
+from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.structure.intersection import same_outline
+from dichroic.structure.lattice import Lattice
+from dichroic.structure.outline import Outline
+
+
+def with_lips(chain: Chain) -> Chain:
+    """The `chain` with the faces of its slopes as the openings there, and a lip wherever those are not just the same."""
+    spans, apertures, coatings = [chain.spans[0]], list[Holes](), list[Coating]()
+    for openings, coating, after in zip(chain.apertures, chain.coatings, chain.spans[1:], strict=True):
+        before = spans.pop()
+        if after.slope:
+            after = replace(after, holes=after.slope.holes(0))
+        faces = [span.holes_at(terminal) for span, terminal in ((before, 1), (after, 0)) if span.slope]
+        openings = tuple(_face_for(chain.lattice, opening, sum(faces, ())) for opening in openings)
+        openings = next((holes for holes in faces if {*holes} == {*openings}), openings)
+        left, right = _with_lip(before, 1, openings), _with_lip(after, 0, openings)
+        spans += [*left, *right[::-1]]
+        planes = [*(lip.holes_at(0) for lip in left[1:]), openings, *(lip.holes_at(0) for lip in right[1:])]
+        apertures += planes
+        coatings += [
+            coating if index == len(left) - 1 else Coating((0.0,) * len(own)) for index, own in enumerate(planes)
+        ]
+    return replace(chain, spans=tuple(spans), apertures=tuple(apertures), coatings=tuple(coatings))
+
+
+def _face_for(lattice: Lattice | None, opening: Outline, faces: Holes) -> Outline:
+    """The first of the `faces` that is the `opening`, in any cell; or else the opening itself."""
+    for face in faces:
+        if any(same_outline(face, opening.moved(shift=shift)) for shift in overlapping_shifts(lattice, face, opening)):
+            return face
+    return opening
+
+
+def _with_lip(span: Span, terminal: int, openings: Holes) -> list[Span]:
+    """A `span`, and then any lip that is cut from its end 0 or 1 to meet these `openings`."""
+    if not span.slope or span.slope.holes(terminal) == openings:
+        return [span]
+    wall, holes, medium = span.slope.wall, span.slope.holes(terminal), span.slabs[0].medium
+    part = wall[-1][0] - wall[-2][0] if terminal else wall[1][0]
+    length = min(tuned.LIP * min(hole.radius for hole in holes), tuned.LIP_SHARE * part)
+    if terminal:
+        wall = (*wall[:-1], (wall[-1][0] - length, wall[-1][1]))
+    else:
+        wall = (wall[0], *((depth - length, offset) for depth, offset in wall[1:]))
+    shortened = replace(span, slabs=(Slab(wall[-1][0], medium),), slope=replace(span.slope, wall=wall))
+    return [shortened, Span(holes, (Slab(length, medium),), span.conductor, is_lip=True)]

@@ -1,0 +1,134 @@
+"""What the functions of a meshed section lack, from the residual that a solution leaves on the whole mesh.
+
+The residual is corrected as it would be in a straight guide, where each standing wave along z is a problem across it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from dichroic.numerics import Array
+from dichroic.solvers.mode_matching import discretisation as tuned
+from dichroic.solvers.mode_matching.basis.reduction import energy_scale
+from dichroic.solvers.mode_matching.meshed.depth import Depth
+from dichroic.solvers.mode_matching.meshed.functions import Functions
+from dichroic.solvers.mode_matching.meshed.guide import Part
+from dichroic.solvers.mode_matching.meshed.region import Piece
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Some fields in one piece, each scaled so that its errors count as energies of (27).
+
+    Attributes:
+        for_stiffness: The (coordinates, columns) that the stiffness acts on.
+        for_mass: Those that the mass does, which are k² times the field's own.
+        outside: For each end that the section leads, the (modes, columns) currents into what lies beyond, times j k0 μ.
+    """
+
+    for_stiffness: Array
+    for_mass: Array
+    outside: dict[int, Array]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """(mesh, columns) `functions` that are solenoidal if it `is_edge`, with their energies at this `square` of γ."""
+
+    is_edge: bool
+    square: float
+    functions: Array
+
+    def added_to(self, known: Functions, threshold: float) -> Functions:
+        return known.extended(self.is_edge, self.square, self.functions, threshold)
+
+
+def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) -> tuple[list[Correction], Array]:
+    """Those of a `piece`, and the energy that it misses in the real and then the imaginary part of each column."""
+    functions, depth = piece.form.guide.functions, piece.form.guide.guide.depth
+    whole, mixing = _compressed(piece, snapshots, top_square)
+    loads, count = _residuals(piece, whole), mixing.shape[1]
+    squares, waves = _standing_waves(depth, [terminal in whole.outside for terminal in (0, 1)], functions)
+    found, products = [], np.zeros((count, count))
+    for is_edge, square, own in _by_decay(loads, depth, squares, waves, functions.space.least_square, top_square):
+        solved = functions.space.solved(is_edge, square, own.reshape(len(own), -1))
+        solved = functions.space.split(solved)[0] if is_edge else solved
+        lacking, energies = functions.beyond(is_edge, square, solved)
+        found.append(Correction(is_edge, square, lacking))
+        products += np.einsum("wawb->ab", energies.reshape(own.shape[1:] * 2))
+    return found, ((mixing @ products) * mixing).sum(axis=1)
+
+
+def _compressed(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) -> tuple[Snapshot, Array]:
+    """A few real mixtures of the columns of the `snapshots`, and the (real columns, mixtures) that make them."""
+
+    def real(parts: Sequence[Array]) -> Array:
+        joined = np.hstack(parts)
+        return np.hstack([joined.real, joined.imag])
+
+    form, top = piece.form, np.sqrt(top_square)
+    for_stiffness, for_mass = (
+        real([getattr(one, name) for one in snapshots]) for name in ("for_stiffness", "for_mass")
+    )
+    outside = {terminal: real([one.outside[terminal] for one in snapshots]) for terminal in snapshots[0].outside}
+    ends = np.sqrt(np.diag(form.stiffness) + top_square * np.diag(form.mass))
+    # Across a thin section the ends are tied, and their stiffness far exceeds their energy.
+    sizes = np.r_[np.minimum(ends, np.sqrt(tuned.RESONANT_ENERGY * top)), np.sqrt(form.squares)][:, None]
+    scaled = [sizes * for_stiffness, sizes * for_mass / top_square]
+    scaled += [
+        own / (np.sqrt(top) * energy_scale(piece.faces[end].spectrum, top)[:, None]) for end, own in outside.items()
+    ]
+    energies, mixing = np.linalg.eigh(sum(part.T @ part for part in scaled))
+    mixing = mixing[:, energies >= min(tuned.FAINT_MIXTURE, energies[-1])]
+    mixed = {terminal: own @ mixing for terminal, own in outside.items()}
+    return Snapshot(for_stiffness @ mixing, for_mass @ mixing, mixed), mixing
+
+
+def _residuals(piece: Piece, snapshot: Snapshot) -> dict[Part, Array]:
+    """By part, the (mesh, functions of depth, columns) that a real `snapshot` leaves."""
+    reduced, states = piece.form.guide, piece.form.states
+    nodes = np.arange(len(reduced.guide.depth.rule[0]))
+    loads = reduced.loads(reduced.guide.mass, -states @ snapshot.for_mass, nodes)
+    for part, own in reduced.loads(reduced.guide.stiffness, states @ snapshot.for_stiffness, nodes).items():
+        loads[part] += own
+    for terminal, currents in snapshot.outside.items():
+        own = piece.faces[terminal].loads(piece.field_class, currents)
+        loads[Part.SOLENOIDAL][:, -terminal] += own
+        loads[Part.POTENTIAL][:, -terminal] += reduced.guide.section.gradient.T @ own
+    return loads
+
+
+def _standing_waves(depth: Depth, is_open: Sequence[bool], functions: Functions) -> tuple[Array, Array]:
+    """Their γ², and their (continuous, waves) values. The guide goes on past an end that `is_open`, and else is closed."""
+    shift, lengths = functions.space.least_square, np.diff(depth.joints)
+    padding = []
+    for terminal in (0, 1):
+        count = np.log(tuned.PADDING / np.sqrt(shift) / lengths[-terminal]) / np.log(tuned.PADDING_RATIO)
+        padding.append(
+            lengths[-terminal] * tuned.PADDING_RATIO ** np.arange(max(count, 0) + 1 if is_open[terminal] else 0)
+        )
+    joints = np.r_[-padding[0][::-1], depth.joints, depth.joints[-1] + padding[1]]
+    padded = Depth(joints, 0 * joints, np.pad(depth.degrees, list(map(len, padding)), constant_values=1))
+    tables, weights = padded.at_nodes, padded.rule[2][:, None]
+    stiffness, mass = (
+        (table.T @ (table * weights)).toarray()[1:-1, 1:-1] for table in (tables.slopes, tables.continuous)
+    )
+    inverses, waves = linalg.eigh(mass, stiffness + shift * mass)
+    inverses = inverses.clip(np.finfo(float).eps * inverses.max(initial=0))
+    waves = np.pad(waves / np.sqrt(inverses), ((1, 1), (0, 0)))
+    return 1 / inverses, waves[len(padding[0]) : len(waves) - len(padding[1])]
+
+
+def _by_decay(
+    loads: dict[Part, Array], depth: Depth, squares: Array, waves: Array, least: float, top_square: float
+) -> Iterator[tuple[bool, float, Array]]:
+    """The (mesh, waves, columns) `loads` for each problem across the hole: whether it is of edge functions, and its γ²."""
+    norms = np.sqrt(depth.at_nodes.broken.power(2).T @ depth.rule[2])
+    yield False, 0.0, loads[Part.AXIAL] / norms[:, None]
+    bins = np.round(np.log(np.maximum(squares / least, 1)) / np.log(tuned.DECAY_BIN))
+    for own in np.unique(bins):
+        square, chosen = least * tuned.DECAY_BIN**own, waves[:, bins == own].T
+        yield True, square, chosen @ loads[Part.SOLENOIDAL]
+        yield False, square, chosen @ loads[Part.POTENTIAL] / np.sqrt(top_square)

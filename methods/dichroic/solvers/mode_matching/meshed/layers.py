@@ -1,0 +1,148 @@
+"""Cutting coarse triangles into layers, which grow thinner toward the corners and the wall.
+
+The cuts are straight in each coarse triangle's own weights. So they follow its arcs, move with it, and cannot fold.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from dichroic.numerics import Array
+from dichroic.solvers.mode_matching import discretisation as tuned
+from dichroic.solvers.mode_matching.meshed.curved import map_shapes
+from dichroic.solvers.mode_matching.meshed.triangulation import Triangulation
+from dichroic.structure.curves import Curves
+
+# A triangle's coarse parent, and by vertex, the weights of that vertex in the parent.
+Triangle = tuple[int, dict[int, Array]]
+# From the distance that a side spans, the distances at which it is cut.
+Cuts = Callable[[float], Array]
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles, each within one of the (triangles,) coarse `parents`.
+
+    Attributes:
+        vertices: (triangles, 3) rising, so that two triangles run along a side that they share in the same way.
+        weights: (triangles, 3, 3) those of each vertex in the parent.
+    """
+
+    parents: Array
+    vertices: Array
+    weights: Array
+
+    def lying_on(self, is_side: Array) -> tuple[Array, Array]:
+        """Each triangle with a side along one of the parents' that (parents, 3) `is_side` marks; and its two corners."""
+        triangles, corners = [], []
+        # Along side k of a parent, the weight of the corner opposite is zero.
+        is_on = (np.roll(self.weights, -2, axis=2) == 0) & is_side[self.parents, None]
+        for pair in combinations(range(3), 2):
+            triangles.append(np.flatnonzero(is_on[:, pair].all(axis=1).any(axis=1)))
+            corners.append(np.tile(pair, (len(triangles[-1]), 1)))
+        return np.concatenate(triangles), np.concatenate(corners)
+
+
+def geometric_cuts(first: float, ratio: Callable[[float], float]) -> Cuts:
+    """Cuts from the `first` distance on, each beyond the last by the `ratio` for that distance."""
+
+    def cuts(distance: float) -> Array:
+        found, next_cut = [], first
+        while next_cut * np.sqrt(ratio(next_cut)) < distance * (1 - tuned.TIE):
+            found.append(next_cut)
+            next_cut *= ratio(next_cut)
+        return np.array(found)
+
+    return cuts
+
+
+def layered(coarse: Triangulation, controls: Array, corners: Mapping[int, Cuts], wall: Curves, layers: Cuts) -> Mesh:
+    """The `coarse` triangles with these `controls`, cut round some vertices that are `corners`, and along the `wall`."""
+    cutter = _Cutter(coarse, controls)
+    for vertex, cuts in corners.items():
+        cutter.cut({vertex}, abs(cutter.points() - coarse.points[vertex]), cuts)
+    mesh = cutter.mesh()
+    triangles, ends = mesh.lying_on(coarse.curves >= 0)
+    sides = set(map(tuple, mesh.vertices[triangles[:, None], ends].tolist()))
+    on_wall = {vertex for side in sides for vertex in side}
+    every = {side for own in mesh.vertices.tolist() for side in combinations(own, 2)}
+    for chord in sorted(side for side in every - sides if on_wall.issuperset(side)):
+        cutter.bisect(*chord)
+    cutter.cut(on_wall, wall.distances(cutter.points()).min(axis=1), layers)
+    return cutter.mesh()
+
+
+class _Cutter:
+    def __init__(self, coarse: Triangulation, controls: Array) -> None:
+        self._controls, self._points = controls, coarse.points.tolist()
+        self._triangles = [
+            (parent, dict(zip(own, np.eye(3), strict=True))) for parent, own in enumerate(coarse.triangles.tolist())
+        ]
+
+    def points(self) -> Array:
+        return np.array(self._points)
+
+    def mesh(self) -> Mesh:
+        parents = [parent for parent, _ in self._triangles]
+        vertices = [sorted(own) for _, own in self._triangles]
+        weights = [[own[vertex] for vertex in sorted(own)] for _, own in self._triangles]
+        return Mesh(np.array(parents), np.array(vertices), np.array(weights))
+
+    def bisect(self, first: int, second: int) -> None:
+        """Halves the side between two vertices, so that it can be cut toward both."""
+        triangles, vertex = list[Triangle](), None
+        for parent, own in self._triangles:
+            if first not in own or second not in own:
+                triangles.append((parent, own))
+                continue
+            middle = (own[first] + own[second]) / 2
+            vertex = vertex or self._added(parent, middle)
+            for gone in (first, second):
+                triangles.append((parent, {kept: own[kept] for kept in own if kept != gone} | {vertex: middle}))
+        self._triangles = triangles
+
+    def cut(self, targets: set[int], distances: Array, cuts: Cuts) -> None:
+        """Cuts each side that leaves the `targets`, whose other end is at one of the (vertices,) `distances`."""
+        made: dict[tuple[int, int, float], int] = {}
+        triangles = list[Triangle]()
+        for parent, given in self._triangles:
+            own, rails = dict(given), []
+            for near, far in ((a, b) for a in given if a in targets for b in given if b not in targets):
+                rail = [near]
+                for share in cuts(distances[far]) / distances[far]:
+                    weights = own[near] + share * (own[far] - own[near])
+                    if (near, far, share) not in made:
+                        made[near, far, share] = self._added(parent, weights)
+                    rail.append(made[near, far, share])
+                    own[rail[-1]] = weights
+                rails.append([*rail, far])
+            rungs = self._ladder(*rails) if rails else [tuple(own)]
+            triangles += [(parent, {vertex: own[vertex] for vertex in rung}) for rung in rungs]
+        self._triangles = triangles
+
+    def _added(self, parent: int, weights: Array) -> int:
+        self._points.append(complex(map_shapes(weights)[0] @ self._controls[parent]))
+        return len(self._points) - 1
+
+    def _ladder(self, left: list[int], right: list[int]) -> Iterator[tuple[int, ...]]:
+        """The triangles between two rails of vertices that meet at one end, layer by layer."""
+        if left[0] == right[0]:
+            yield left[0], left[1], right[1]
+            left, right = left[1:], right[1:]
+        else:
+            yield left[-1], left[-2], right[-2]
+            left, right = left[:-1], right[:-1]
+        while len(left) > 1 and len(right) > 1:
+            if self._apart(left[1], right[0]) > self._apart(left[0], right[1]):
+                left, right = right, left
+            yield left[0], right[0], left[1]
+            yield left[1], right[0], right[1]
+            left, right = left[1:], right[1:]
+        (apex,), rest = sorted((left, right), key=len)
+        for start, end in zip(rest, rest[1:], strict=False):
+            yield apex, start, end
+
+    def _apart(self, first: int, second: int) -> float:
+        return abs(self._points[first] - self._points[second])
