@@ -22,8 +22,8 @@ from dichroic_validation.report.style import COLOURS, MARKERS, new_figure, share
 from dichroic_validation.studies.study_run import StudyRun
 
 NUMERICAL = ("nodal-fem", "bi-rme", "edge-fem")
-# A staircase needs a mesh for every step, and close patches a thousand modes. Either takes a minute.
-DEAR_TO_MESH = ("slopes", "close patches")
+# Close patches need a thousand modes, which take a minute.
+DEAR_TO_MESH = ("close patches",)
 # The second runs the two coarsest levels, whose bars have terms of their own.
 DEFAULT, LOOSE = Settings().tolerance, 0.5
 
