@@ -13,6 +13,7 @@ from dichroic_validation.bank.any_shape import any_shape_cases
 from dichroic_validation.bank.entries import BLIND, SEEDS, TUNING, stored_entries
 from dichroic_validation.bank.mechanisms import MECHANISMS, draw
 from dichroic_validation.bank.refining import value_of
+from dichroic_validation.bank.sloping_plates import sloping_plate_cases
 from dichroic_validation.bank.solvers.galerkin import solve_galerkin
 from dichroic_validation.bank.solvers.media import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from dichroic_validation.bank.solvers.revolution import TE11, solve_revolution
@@ -28,6 +29,7 @@ from dichroic_validation.bank.tables import (
     ribbon,
     section,
 )
+from dichroic_validation.cases.case import build_case
 from dichroic_validation.studies.bank_values import drawn_entries
 from dichroic_validation.studies.error_bar import DEFAULT, audit_jobs, compare
 from dichroic_validation.studies.study_run import StudyRun
@@ -44,6 +46,7 @@ QUICK = [
     "bridges-5",
     "steps-2",
     "slopes-3",
+    "steep-slopes-0",
     "close-planes-2",
     "patches-1",
     "close-patches-4",
@@ -69,11 +72,27 @@ def test_the_bank_has_every_mechanism_in_both_halves():
     assert [ENTRIES[name].mechanism for name in QUICK] == list(MECHANISMS)
 
 
+def test_the_bank_has_25_slopes_up_to_60_degrees_in_guides_and_on_lattices():
+    structures = [build_case(Path(name), entry.case).structure for name, entry in ENTRIES.items() if "slop" in name]
+    assert len(structures) >= 25 and all(structure.has_slopes for structure in structures)
+    for is_waveguide in (True, False):
+        strata = [one for structure in structures if structure.is_waveguide == is_waveguide for one in structure.strata]
+        depths, moves = np.concatenate([np.diff(one.profile, axis=0) for one in strata if one.profile]).T
+        angles = np.degrees(np.arctan2(abs(moves), depths))
+        assert angles[depths > 0].max() == pytest.approx(60, abs=0.1)
+
+
+def test_the_steep_slopes_have_both_sides_of_each_coin():
+    walls = [entry.case["section"][1] for entry in ENTRIES.values() if entry.mechanism == "steep slopes"]
+    assert {"loss_tangent" in wall for wall in walls if "eps_r" in wall} == {True, False}
+    assert {len(wall["profile"]) for wall in walls if "conductivity" in wall} == {2, 3}
+
+
 def test_every_stored_structure_is_what_its_seed_gives():
-    of_any_shape = any_shape_cases()
+    by_full_wave = any_shape_cases() | sloping_plate_cases()
     for entry in ENTRIES.values():
         if entry.solver == FULL_WAVE:
-            assert rounded([entry.mechanism, entry.case]) == rounded(of_any_shape[entry.seed])
+            assert rounded([entry.mechanism, entry.case]) == rounded(by_full_wave[entry.seed])
             continue
         drawn = draw(entry.mechanism, entry.seed)
         if drawn.off_resonance is not None:
@@ -81,6 +100,7 @@ def test_every_stored_structure_is_what_its_seed_gives():
         else:
             drawn = Draw(rounded(drawn.case), drawn.solver)
         assert (rounded(entry.case), entry.solver) == (drawn.case, drawn.solver)
+    assert {entry.seed for entry in ENTRIES.values()} >= set(sloping_plate_cases())
     drawn_seeds = Counter(entry.seed for entry in ENTRIES.values() if entry.solver != FULL_WAVE)
     assert drawn_seeds == {seed: len(MECHANISMS) for half in SEEDS for seed in SEEDS[half]}
 
@@ -117,6 +137,14 @@ def test_the_finite_elements_meet_the_closed_form_of_a_lossy_guide():
     decay = resistance / (radius * k0 * beta) * ((TE11 / radius) ** 2 + k0**2 / (TE11**2 - 1))
     found = np.log(solve_revolution(case, 5)[2, 0] * np.exp(1j * beta * length))
     assert found == pytest.approx(-(1 + 1j) * decay * length, rel=2e-3)
+
+
+@pytest.mark.needs_ngsolve
+def test_the_finite_elements_take_a_step_in_a_profile_as_they_do_one_between_sections():
+    whole = [section(circle(12), 2, profile=[[0, 2], [1, 1], [1, 0], [2, 0]])]
+    parts = [section(circle(14), 1, profile=[[0, 1], [1, 0]]), section(circle(12), 1)]
+    first, second = (solve_revolution(guided((circle(20), circle(20)), inner, 10.5), 2) for inner in (whole, parts))
+    assert first == pytest.approx(second, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", QUICK)

@@ -131,6 +131,61 @@ def _slopes(random: Generator, variant: int) -> Draw:
     return in_round_guide(random, section(circle(between(random, 11, 16)), length, profile=profile, **metal))
 
 
+def _steep_slopes(random: Generator, variant: int) -> Draw:
+    """Walls at 30 to 60 degrees from the axis. A coin gives the filling its loss, and the real metal its land."""
+    hole = circle(between(random, 10, 14))
+    move = between(random, 0.6, 1.4)
+    depth = _depth_of(move, between(random, *[(30, 60), (50, 60)][variant < 2]))
+    land = between(random, 0.3, 1)
+    heads = bool(random.integers(2))
+    sharp = [[0, move], [depth, 0]]
+    keys = {}
+    if variant == 0:
+        profile = sharp
+    elif variant == 1:
+        profile = [*sharp, [2 * depth, move]]
+    elif variant == 2:
+        profile = _etched(log_between(random, 0.05, 0.2))
+    elif variant == 3:
+        profile = _stepped_slopes(random, move, depth, land)
+    elif variant == 4:
+        profile = [[0, 2 * move], [2 * depth, 0]]
+        keys["eps_r"] = between(random, 1.5, 3)
+        if heads:
+            keys["loss_tangent"] = log_between(random, 3e-3, 0.1)
+    else:
+        profile = [*sharp, [depth + land, 0]] if heads else sharp
+        keys["conductivity"] = log_between(random, 1e5, 1e7)
+    profile = np.round(profile, 6).tolist()
+    return in_round_guide(random, section(hole, profile[-1][0], profile=profile, **keys))
+
+
+def _depth_of(move: float, degrees: float) -> float:
+    """That in which a wall, at so many `degrees` from the axis, makes a `move`."""
+    return round(float(move / np.tan(np.radians(degrees))), 4)
+
+
+def _etched(thickness: float) -> list[list[float]]:
+    """A foil that is etched from both faces has two hollows, which meet in a cusp off its middle."""
+    depths = thickness * np.array([0, 0.35, 0.6, 0.8, 1])
+    angles = np.radians([-30, -60, 55, 35])
+    offsets = np.r_[0, np.cumsum(np.diff(depths) * np.tan(angles))]
+    return np.c_[depths, offsets - offsets.min()].tolist()
+
+
+def _stepped_slopes(random: Generator, move: float, depth: float, land: float) -> list[list[float]]:
+    """A countersink, a step inward, a land, a second slope, and a step outward to a counterbore."""
+    ledge = between(random, 0.2, 0.5)
+    second_move = between(random, 0.2, 0.5)
+    second_depth = _depth_of(second_move, between(random, 30, 60))
+    floor = second_move + ledge
+    bore = second_move + ledge / 2
+    waist = depth + land + second_depth
+    countersink = [[0, floor + move], [depth, floor]]
+    throat = [[depth, second_move], [depth + land, second_move], [waist, 0]]
+    return [*countersink, *throat, [waist, bore], [waist + land, bore]]
+
+
 def _close_planes(random: Generator, variant: int) -> Draw:
     gap = dielectric(log_between(random, 0.4, 1.2), eps_r=[1, between(random, 1.5, 3)][random.integers(2)])
     thickness = [0, between(random, 1, 3)][variant % 2]
@@ -282,6 +337,7 @@ MECHANISMS: dict[str, Callable[[Generator, int], Draw]] = {
     "bridges": _bridges,
     "steps": _steps,
     "slopes": _slopes,
+    "steep slopes": _steep_slopes,
     "close planes": _close_planes,
     "patches": _patches,
     "close patches": _close_patches,

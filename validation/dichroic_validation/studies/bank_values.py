@@ -11,6 +11,7 @@ from dichroic_validation.bank.any_shape import any_shape_cases
 from dichroic_validation.bank.entries import SEEDS, TUNING, Entry, as_json, name_of
 from dichroic_validation.bank.mechanisms import MECHANISMS, draw
 from dichroic_validation.bank.refining import value_of
+from dichroic_validation.bank.sloping_plates import sloping_plate_cases
 from dichroic_validation.bank.tables import FULL_WAVE
 from dichroic_validation.campaign.jobs import Job, Outcome
 from dichroic_validation.campaign.results import whole_errors, whole_matrix
@@ -18,10 +19,13 @@ from dichroic_validation.cases.case import Case, build_case
 from dichroic_validation.files.writing import write_text
 from dichroic_validation.studies.study_run import StudyRun
 
-# Full-wave solves every structure to the first. The second costs six times as much, so only small meshes get it.
+# Full-wave solves every structure of any shape to the first. The second costs six times as much, so only small meshes
+# get it, and the sloping plates.
 FIRST_TOLERANCE, SECOND_TOLERANCE, SMALL_MESH = 2e-2, 1.5e-3, 30_000
 # These foils lie furthest from the engine at the first. This tolerance takes them one level on, to show which is right.
 DOUBTFUL_SEEDS, THIRD_TOLERANCE = (402, 407, 418), 4e-3
+# Beside a wall at 60 degrees full-wave converges slowly. This tolerance takes that small mesh one level on.
+STEEP_SEED, STEEP_TOLERANCE = 507, 5e-4
 
 
 def study_bank_values(run: StudyRun) -> list[str]:
@@ -64,7 +68,9 @@ def _drawn_value(case: Case) -> xr.Dataset:
 
 
 def _full_wave_entries(run: StudyRun) -> tuple[list[Entry], list[str]]:
-    cases = any_shape_cases()
+    of_any_shape = any_shape_cases()
+    sloping = sloping_plate_cases()
+    cases = of_any_shape | sloping
     names = {seed: name_of(mechanism, seed) for seed, (mechanism, _) in cases.items()}
     outcomes: dict[str, Outcome] = {}
     entries: dict[int, Entry] = {}
@@ -80,9 +86,11 @@ def _full_wave_entries(run: StudyRun) -> tuple[list[Entry], list[str]]:
                 size = json.loads(result.attrs["discretisation"])
                 entries[seed] = Entry(mechanism, seed, TUNING, FULL_WAVE, size, case, s, errors)
 
-    solve(list(cases), FIRST_TOLERANCE)
+    solve(list(of_any_shape), FIRST_TOLERANCE)
     solve([seed for seed, entry in entries.items() if entry.size["unknowns"] < SMALL_MESH], SECOND_TOLERANCE)
     solve(DOUBTFUL_SEEDS, THIRD_TOLERANCE)
+    solve([seed for seed in sloping if seed != STEEP_SEED], SECOND_TOLERANCE)
+    solve([STEEP_SEED], STEEP_TOLERANCE)
     return list(entries.values()), _failures(outcomes)
 
 

@@ -134,6 +134,9 @@ def _lengths(sections: Sequence[Table], k0: float) -> list[Length]:
         loss = section.get("conductivity", 0) * FREE_SPACE_IMPEDANCE / (1e3 * k0)
         metal = 1 - 1j * loss if loss else PERFECT
         for (near, near_move), (far, far_move) in pairwise(section.get("profile", [(0, 0), (length, 0)])):
+            # A step in a profile is only where two lengths meet. A section of no length is a sheet, and stays.
+            if length and near == far:
+                continue
             radii = radius + near_move, radius + far_move
             lengths.append(Length((z + near, z + far), radii, Medium.of(section).permittivity, metal))
         z += length
