@@ -109,7 +109,7 @@ class Assembly:
         for opening, (softest, common) in loadings(chain, holes.spectra, self._top_k0).items():
             bases[opening] = replace(bases[opening], loading=softest, common_loading=common)
         self.first_bases, self._joins = _with_seams(chain, bases, resolution.seam_functions)
-        self._sections = Sections(chain, holes.faces, self._top_k0, resolution)
+        self._sections = Sections(chain, self.first_bases, self._top_k0, resolution)
         self.first_inner = self._sections.first_bases
         self._nestings: Nestings = {}
         self._terms = {meeting: self._meet(*meeting, holes) for meeting in chain.meetings}
@@ -121,9 +121,9 @@ class Assembly:
             PoleFit(scales.truncation, scales.poles, scales.noise),
         )
 
-    def model(self, given: Mapping[Outline, ReducedBasis], given_inner: SectionBases) -> ConvergedModel:
-        """The model with bases that extend `first_bases` and `first_inner`, once those are made to fit each other."""
-        inner, bases = self._sections.joined(given_inner, given)
+    def model(self, given: Mapping[Outline, ReducedBasis], inner: SectionBases) -> ConvergedModel:
+        """The model with bases that extend `first_bases` and `first_inner`."""
+        bases = self._sections.led(given, inner)
 
         @cache
         def far_sums(holes: Holes | None, side: Holes) -> FarSums:

@@ -280,6 +280,12 @@ class Chain:
             for medium, run in runs
         )
 
+    def is_stressed(self, aperture: int) -> bool:
+        """Whether a slope meets an upright span there with nothing between, so that its stress gives a face's loss."""
+        slopes = [span.slope for span in self.spans[aperture : aperture + 2] if span.slope]
+        has_lip = any(span.is_lip for span in self.spans[aperture : aperture + 2])
+        return len(slopes) == 1 and not has_lip and not any(self.coatings[aperture].films)
+
     def has_different_ends(self, index: int) -> bool:
         """Whether an upright span lies between two apertures that differ, and neither of them is closed."""
         sides = self.sides(index)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from scipy import linalg
 
 from dichroic.core.conductors import Impedances, foil_impedances, surface_impedance
 from dichroic.core.lines import Line, line
@@ -18,7 +19,7 @@ from dichroic.solvers.mode_matching.admittance.region import Side
 from dichroic.solvers.mode_matching.admittance.walls import RimTable, WallTraces
 from dichroic.solvers.mode_matching.depth_rule import depth_rules
 from dichroic.solvers.mode_matching.fields import Fields
-from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance
+from dichroic.solvers.mode_matching.meshed.region import MeshedAdmittance, Piece
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
@@ -91,7 +92,7 @@ class _RegionFields:
         self.admittance, self.k0 = fields.admittances[index], fields.illumination.k0[0]
         self.region = self.admittance.region
         self.amplitudes = [values[0] for values in fields.terminal_amplitudes(index)]
-        self._faces: dict[int, tuple[Array, Array]] = {}
+        self._faces: dict[int, Array] = {}
 
     @cached_property
     def _voltages(self) -> list[Array]:
@@ -103,10 +104,10 @@ class _RegionFields:
         currents[: self.admittance.accessible] = self._fields.accessible_currents[self._index][0, terminal]
         return currents
 
-    def face_currents(self, terminal: int) -> tuple[Array, Array]:
-        """The `mode_currents`, and the same current in the (modes, columns) of that terminal's openings."""
+    def aperture_currents(self, terminal: int) -> Array:
+        """The same current in the (modes, columns) of that terminal's openings."""
         if terminal not in self._faces:
-            self._faces[terminal] = self.mode_currents(terminal), self._aperture_currents(terminal)
+            self._faces[terminal] = self._aperture_currents(terminal)
         return self._faces[terminal]
 
     def _aperture_currents(self, terminal: int) -> Array:
@@ -116,7 +117,7 @@ class _RegionFields:
         is_before = bool(terminal) or self._index == 0
         beyond = self._index + (1 if is_before else -1)
         span = fields.admittances[beyond].region.span
-        if span.passage or span.union or aperture.has_films or not (span.slope or span.holes == aperture.outlines):
+        if span.passage or span.union or span.slope or span.holes != aperture.outlines or aperture.has_films:
             return np.concatenate([nothing, *fields.reactions(self._index, terminal)])
         facing = 0 if is_before else fields.admittances[beyond].terminals[-1]
         currents = -np.concatenate([nothing, *fields.reactions(beyond, facing)])
@@ -215,13 +216,43 @@ class _Pairing:
         J̃ is at the `left` region and terminal, and J at the `right`.
         """
         theirs, ours = self._theirs(left[0]), self._ours(right[0])
-        their_all, their_open = map(self._left, theirs.face_currents(left[1]))
-        our_all, our_open = ours.face_currents(right[1])
+        their_all, our_all = self._left(theirs.mode_currents(left[1])), ours.mode_currents(right[1])
         # The reciprocal problem's Floquet modes have the opposite unit vectors.
         sign = -1 if ours.region.span.holes is None and not self._is_power else 1
         their_side = Side(self._ours(left[0]).admittance, left[1], [*map(self._left, theirs.amplitudes)])
         far = ours.admittance.far_square(right[1], their_side, ours.amplitudes, self._is_power)
-        return sign * their_all.T @ our_all - their_open.T @ our_open + far
+        return sign * their_all.T @ our_all - self._on_openings(left, right) + far
+
+    def _on_openings(self, left: tuple[int, int], right: tuple[int, int]) -> Array:
+        index, terminal = right
+        beyond = index + (1 if terminal or index == 0 else -1)
+        region = self._regions[index]
+        if self._regions[beyond].span.slope and not (region.span.is_lip or region.apertures[terminal].has_films):
+            return self._on_section_end(beyond, int(beyond < index))
+        theirs = self._left(self._theirs(left[0]).aperture_currents(left[1]))
+        return theirs.T @ self._ours(index).aperture_currents(terminal)
+
+    def _on_section_end(self, index: int, terminal: int) -> Array:
+        admittance, pieces = self._in_section(index)
+        squares = self._left(admittance.squares)[0], admittance.squares[0]
+        stress = sum(
+            piece.wall_form.stresses[terminal].between(theirs, ours, squares) for piece, ours, theirs in pieces
+        )
+        curls = linalg.block_diag(*(basis.curl_products for basis in admittance.region.apertures[terminal]))
+        ours, theirs = (
+            one.terminal_amplitudes(index)[terminal][0] / admittance.curl_factors[0] for one in self._solutions
+        )
+        return stress + self._left(theirs).T @ curls @ ours
+
+    def _in_section(self, index: int) -> tuple[MeshedAdmittance, list[tuple[Piece, Array, Array]]]:
+        """A meshed region, and each piece with the coordinates whose curls are J and J̃."""
+        admittance = self._solutions[0].admittances[index]
+        assert isinstance(admittance, MeshedAdmittance)
+        factor = admittance.curl_factors[0]
+        pieces = zip(
+            admittance.region.pieces, *(one.section_coordinates(index) for one in self._solutions), strict=True
+        )
+        return admittance, [(piece, ours / factor, self._left(theirs / factor)) for piece, ours, theirs in pieces]
 
     def _wall(self, index: int, hole: Outline, impedance: complex) -> Surface:
         """Equation (33) over one hole's wall. Fields that are even about its middle do not mix with odd ones."""
@@ -249,14 +280,9 @@ class _Pairing:
         return Surface(index, None, impedance * whole, plain_impedance * in_lines)
 
     def _sloping_wall(self, index: int, conductor: Conductor) -> Surface:
-        admittance = self._solutions[0].admittances[index]
-        assert isinstance(admittance, MeshedAdmittance)
-        impedance, factor = surface_impedance(conductor, self._k0), admittance.curl_factors[0]
+        impedance = surface_impedance(conductor, self._k0)
         skin = impedance / (1j * self._k0)
-        pieces = zip(
-            admittance.region.pieces, *(one.section_coordinates(index) for one in self._solutions), strict=True
-        )
-        whole = sum(piece.wall_form.between(self._left(b / factor), a / factor, skin) for piece, a, b in pieces)
+        whole = sum(piece.wall_form.between(theirs, ours, skin) for piece, ours, theirs in self._in_section(index)[1])
         return Surface(index, None, impedance * whole, np.zeros(np.shape(whole)))
 
     def _over_wall(

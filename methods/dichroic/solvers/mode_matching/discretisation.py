@@ -127,24 +127,19 @@ class Resolution:
         return 4 + 3 * self.level
 
     @property
-    def layer_ratio(self) -> float:
-        """In a mesh, of each layer's far side to its near one. Like the panels, it shrinks where the degree does not rise."""
-        return 5.0 if self.level % 2 else 4.0
+    def mesh_order(self) -> int:
+        """That of the elements across a meshed section."""
+        return (3, 4, 5, 5, 6, 6, 7)[self.level]
 
     @property
-    def depth_ratio(self) -> float:
-        """The same for the elements along z, which are cheaper."""
-        return 4.0 if self.level % 2 else 3.2
+    def depth_degree(self) -> int:
+        """That of its short elements along z, on a gentle slope."""
+        return (2, 2, 3, 3, 4, 4, 5)[self.level]
 
     @property
-    def side_growth(self) -> float:
-        """How fast the sides of a mesh's triangles grow with their distance from a short one."""
-        return 2.5 if self.level % 2 else 1.8
-
-    @property
-    def side_sweep(self) -> float:
-        """The most radians of an arc in one side. A quarter of a circle has two, or else three."""
-        return 0.8 if self.level % 2 or not self.level else 0.6
+    def mesh_scale(self) -> float:
+        """The factor on all that mesh's sides and ratios. They shrink at a level where its order does not rise."""
+        return (1, 1, 1, 0.78, 0.78, 0.62, 0.62)[self.level]
 
 
 # Size limits. Together they hold a level to minutes and a few gigabytes.
@@ -304,6 +299,8 @@ UNION_DECAYS, UNION_LEVEL = 2.2, 3
 # A nested rim's map is sampled at every step of the ladder up to this many times the truncation. With every other
 # one, (36) could not tell the lowest residual modes apart, and a corrugation's error was ten times as large.
 EVERY_POLE = 4
+# The images of the functions across a lip may lack this share of their energy.
+LIP_IMAGE_SHARE = 1e-10
 # A step in a wall has two more edges, so the boundary layers go this much deeper.
 PASSAGE_DEPTH = 3
 # The plane waves in (36) are those of a box this many times the hole's radius, which samples them more than enough.
@@ -341,9 +338,19 @@ MAX_SHEET_HARMONICS = 500
 
 # Meshes
 
-# A side is this share of a rim's longest panel. The thinnest layer is so many decay lengths of the fastest boundary
-# layer; it is thinner on real metal, whose current is wanted at a point.
-SIDE_SHARE, LAYER_DECAYS, LOSSY_LAYER_DECAYS = 1.0, 3.0, 1.0
+# The longest side spans so many radians of the highest computed mode, for each order.
+SIDE_PHASE = 1.45
+# Sides grow by this times their distance from a short one, and one spans at most so many radians of an arc.
+SIDE_GROWTH, SIDE_SWEEP = 2.5, 0.8
+# Each layer of a mesh is this many times as thick as the one before; and each element along z, which is cheaper.
+LAYER_RATIO, DEPTH_RATIO = 5.0, 4.0
+# The thinnest layer is this times the square of the order, in decay lengths of the fastest boundary layer.
+LAYER_DECAYS = 0.05
+# Round a corner it is this times that square, in units of the smallest panel that a rim has there.
+CORNER_PANELS = 1 / 16
+# An arc rounds off a corner of the hole if its radius is under this share of the mean width. It may turn twice as far
+# in one side as another arc, and the sides round it may be this many times as long.
+FILLET_SHARE, FILLET_RELIEF = 0.3, 3
 # A rim has at least so many sides. One within the hole may be this many times as long as those on the wall.
 LEAST_SIDES, DIAGONAL = 6, 1.5
 # A wider angle than this, in radians, spoils the gradients in a triangle. A side is split no nearer its end than this.
@@ -354,6 +361,13 @@ CLEAR_SAGITTAS, CLEAR_OF_SEGMENT = 2.5, 0.25
 ANGLE_PER_SWEEP = 0.9
 # A joint is on a side if it is within this share of that side's length.
 ON_SIDE = 1e-3
+# A mesh's modes are sought among boundary layers whose decays are the poles' ratio to this power apart; and among so
+# many blocks of a Krylov space, each this many times as wide as its low modes.
+LAYER_STRIDE, KRYLOV_STEPS, LOW_MODE_MARGIN = 1.5, 6, 1.5
+# That saves time once the mesh has this many times as many functions. One with less than this share new is dropped.
+WORTH_SPANNING, LEAST_INDEPENDENCE = 2, 1e-9
+# The eigenproblem is shifted by the bound on the computed modes over this.
+SHIFT_RATIO = 3
 # A rule has so many nodes for each radian of a wave across a triangle, and so many are evaluated at once.
 NODES_PER_RADIAN, NODES_PER_BATCH = 0.3, 4000
 
@@ -391,8 +405,16 @@ SECTION_REACH, NEAR_RESONANCE = 1.2, 2.5
 SPARE_RESONANCES, SPARE_ENERGY, SEED_SMOOTHINGS = 3, 0.01, 2
 # A direction with under this share of the greatest energy among some columns is round-off.
 GRAM_NOISE = 1e-11
-# A section may lack this share of the energy of a function on its face.
+# A section may lack this share of the energy of one of its lowest modes.
 INCLUDED_SHARE = 1e-7
+# A function on a face counts if its modes there hold this share of its energy.
+LEAST_SEEN = 0.1
+# A section is enriched only to this share of what the apertures still miss, since its fields will yet change.
+SECTION_LEAD = 0.03
+# A function that is added is taken to hold no more than this times the energy that was then missed.
+ENERGY_MARGIN = 10
+# A rest is treated almost rightly, so its error is only this share of its energy.
+REST_SHARE = 0.1
 # A mixture of snapshots with less energy than this cannot matter.
 FAINT_MIXTURE = 1e-5
 # Residuals are corrected in bins of γ², each this many times the last. Each bin may miss this share of the threshold.
@@ -498,6 +520,10 @@ OPAQUE = 1e-12
 SOURCE_REACH, SOURCE_PHASE = 1.5, 0.8
 # The current at an edge holds little of the energy, so with loss the reduced basis may miss only this share as much.
 LOSSY_REDUCTION = 0.02
+# A section's basis holds the field near the edges too, and needs only this.
+LOSSY_SECTION_REDUCTION = 0.5
+# A part of a sloping wall that is under this share of its length holds too little of the loss to be resolved.
+LEAST_LOSSY_PART = 0.03
 # Steps that are integrated at once, to bound the memory.
 STEPS_PER_BATCH = 32
 # Panels for the traces of a guide that is no opening: radians of its highest mode, degree, and error at corners.

@@ -76,8 +76,7 @@ class Fields:
 
     def mismatches(self, aperture: int) -> list[Array]:
         """At the first frequency, each opening's (modes, columns) sums of (5) on an `aperture`, with any films."""
-        beside = [(index, own.index(aperture)) for index, own in enumerate(self.terminals) if aperture in own]
-        parts = [self.admittances[i].mismatch_share(terminal, *self._drive(i, terminal)) for i, terminal in beside]
+        parts = [self.reactions(i, own.index(aperture)) for i, own in enumerate(self.terminals) if aperture in own]
         if (own := self.apertures[aperture]).has_films:
             values = own.mode_amplitudes(self.amplitudes[aperture][0], self.illumination.bloch[0])
             parts.append([film * field for film, field in zip(own.coating.films, values, strict=True)])

@@ -41,7 +41,6 @@ class HoleSetUp:
         spectra: All the modes of each.
         classes: Those that the incident waves can reach.
         in_phase: Whether every cell of a lattice has the same phase, as at normal incidence.
-        faces: Those of the bores, which give their own modes.
     """
 
     layout: Layout
@@ -50,7 +49,6 @@ class HoleSetUp:
     spectra: dict[Outline, Spectrum]
     classes: Sequence[int]
     in_phase: bool
-    faces: dict[Outline, Face]
 
 
 def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resolution) -> HoleSetUp:
@@ -99,7 +97,7 @@ def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resol
         )
     modes |= {outline: own.modes for outline, own in computed.items()}
     modes |= {outline: face.modes for outline, face in faces.items()}
-    return HoleSetUp(layout, modes, rims, spectra, classes, in_phase, faces)
+    return HoleSetUp(layout, modes, rims, spectra, classes, in_phase)
 
 
 def _faces(layout: Layout, mirrors: Mirrors, classes: Sequence[int]) -> dict[Outline, Face]:

@@ -267,7 +267,9 @@ def _boundary_layer(
 def _lossy_edge(chain: Chain, outline: Outline, bound: float, resolution: Resolution) -> float:
     """The decay in rad/m that lets the current at the edges of a lossy wall be extrapolated; 0 if there are none."""
     lossy = [span for span in chain.spans if span.conductor and span.length and not span.is_lip]
-    lengths = [span.length for span in lossy if outline in (*span.holes_at(0), *span.holes_at(1))]
+    own = [span for span in lossy if outline in (*span.holes_at(0), *span.holes_at(1))]
+    lengths = [span.length for span in own]
+    lengths += [max(span.slope.shortest_by_edge, tuned.LEAST_LOSSY_PART * span.length) for span in own if span.slope]
     is_extrapolated = outline in chain.meshed or not chain.passages
     return resolution.edge_depth / min(*lengths, tuned.EDGE_PHASE / bound) if lengths and is_extrapolated else 0
 

@@ -40,12 +40,20 @@ class SectionReduction:
                 missed += energies
             self.worst = max(self.worst, float(np.max(missed)))
 
-    def enriched(self, threshold: float) -> SectionBases:
-        """The bases with each correction that holds more energy than the `threshold`."""
+    def enriched(self, allowed: float) -> SectionBases:
+        """The bases with the corrections that should leave no more energy missed than is `allowed`."""
+        if self.worst < allowed:
+            return self._inner
         inner = {bore: dict(own) for bore, own in self._inner.items()}
+        strongest = max(one.energies.max(initial=0) for *_, found in self._corrections for one in found)
+        # Where many weak corrections add up, the threshold must fall as far as their sum has to.
+        threshold = min(tuned.BIN_SHARE, strongest / self.worst) * max(allowed, tuned.ROUND_RANGE * self.worst)
         for bore, field_class, found in self._corrections:
             for correction in found:
-                inner[bore][field_class] = correction.added_to(inner[bore][field_class], tuned.BIN_SHARE * threshold)
+                inner[bore][field_class] = correction.added_to(inner[bore][field_class], threshold)
+        for bore, own in inner.items():
+            for field_class, functions in own.items():
+                own[field_class] = functions.after(self._inner[bore][field_class], tuned.ENERGY_MARGIN * self.worst)
         return inner
 
 
@@ -58,14 +66,15 @@ def _snapshots(solved: Solved, index: int, admittance: MeshedAdmittance) -> list
     size = np.max([stored, *(own for aperture in apertures for own in sizes[aperture])], axis=0)
     scale = 1 / (size * np.sqrt(2 * abs(admittance.curl_factors[0])))
     found = []
-    coordinates = admittance.coordinates(amplitudes, fields.accessible_currents[index][0, 0])
+    coordinates = fields.section_coordinates(index)
     for piece, own in zip(admittance.region.pieces, coordinates, strict=True):
-        outside = {
-            terminal: mismatches[aperture][piece.hole] * admittance.curl_factors[0] * scale
-            for terminal, aperture in enumerate(apertures)
-            if fields.apertures[aperture].bases[piece.hole].is_led
-        }
-        for terminal, currents in outside.items():
-            currents[piece.faces[terminal].spectrum.classes != piece.field_class] = 0
+        outside = []
+        for terminal, aperture, values in zip(piece.terminals, apertures, amplitudes, strict=True):
+            is_own = terminal.end.face.spectrum.classes[:, None] == piece.field_class
+            beyond = is_own * mismatches[aperture][piece.hole] * admittance.curl_factors[0]
+            outside.append(
+                scale
+                * (beyond if terminal.is_led else np.sqrt(tuned.REST_SHARE) * terminal.rest_currents(values, square))
+            )
         found.append(Snapshot(piece.form.curl_coordinates(own, square) * scale, square * own * scale, outside))
     return found

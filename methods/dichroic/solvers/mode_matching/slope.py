@@ -72,6 +72,12 @@ class Slope:
         """(points,) the radians through which the wall turns round the metal at each, if its ends meet bare faces."""
         return np.diff(self.leans, prepend=-np.pi / 2, append=np.pi / 2)
 
+    @property
+    def shortest_by_edge(self) -> float:
+        """The length in metres of the shortest part that ends in a sharp edge, if any does."""
+        is_sharp = self.turns > tuned.SHARP_TURN
+        return float(np.hypot(*np.diff(self.wall, axis=0).T)[is_sharp[:-1] | is_sharp[1:]].min(initial=np.inf))
+
 
 def unbroken_walls(profile: WallProfile, width: float) -> Iterator[WallProfile]:
     """The parts of a `profile` between its steps, each from depth 0. A flat part far thinner than the `width` is a step."""

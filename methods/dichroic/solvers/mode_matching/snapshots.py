@@ -45,9 +45,9 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         # Where a unit wave stores much energy, a small share of it is a large error in S.
         energy = max(mismatch.port_energy for mismatch in mismatches)
         gain = float(np.clip(energy / tuned.USUAL_ENERGY, gain, tuned.MAX_GAIN))
-        worst, enrich = _together(model, mismatches, stiff) if stiff else _apart(model, mismatches)
+        on_apertures, enrich = _together(model, mismatches, stiff) if stiff else _apart(model, mismatches)
         sections = SectionReduction(model.inner, [(one.fields, one.currents, one.sizes) for one in mismatches])
-        worst = max(worst, sections.worst)
+        worst = max(on_apertures, sections.worst)
         if number and worst * gain < target:
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
@@ -55,8 +55,9 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         added = max((basis.size - len(basis.kept) for basis in model.bases.values()), default=0)
         if stiff and added > tuned.MAX_STIFF_BASIS:
             break
-        threshold = max(tuned.KEPT_SHARE * target / gain, tuned.ROUND_RANGE * worst)
-        model = assembly.model(enrich(threshold), sections.enriched(threshold))
+        allowed = tuned.KEPT_SHARE * target / gain
+        bases = enrich(max(allowed, tuned.ROUND_RANGE * on_apertures))
+        model = assembly.model(bases, sections.enriched(max(allowed, tuned.SECTION_LEAD * on_apertures)))
     return best if stiff else (model, worst * gain)
 
 
@@ -113,8 +114,11 @@ class _Mismatch:
 def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) -> _Mismatch:
     first, last = (illumination.modes[model.chain.spans[end].holes].accessible for end in (0, -1))
     ports = (2, 2) if model.chain.lattice else (first, last)
-    bound = max(model.accessible_bound, stiff * tuned.STIFF_PROBES * model.truncation)
-    impressed, in_series = _probes(model, illumination, bound)
+    bound, least = max(model.accessible_bound, stiff * tuned.STIFF_PROBES * model.truncation), tuned.LEAST_PROBES
+    if model.inner:
+        # Each probe needs a dozen functions in a section, so only the modes that may resonate have one.
+        bound, least = tuned.SOURCE_REACH * model.accessible_bound, 1
+    impressed, in_series = _probes(model, illumination, bound, least)
     probes = [
         _tested(aperture, own, in_series[0].shape[2]) for aperture, own in zip(model.apertures, impressed, strict=True)
     ]
@@ -185,8 +189,10 @@ def _together(model: ConvergedModel, mismatches: Sequence[_Mismatch], stiff: Sti
     return float(np.max(worst)), partial(stiff.enriched, model.bases, energies)
 
 
-def _probes(model: ConvergedModel, illumination: Illumination, bound: float) -> tuple[list[list[Array]], list[Array]]:
-    """Sources of unit energy, in each mode with a cutoff below the `bound` and in each resonance of a section.
+def _probes(
+    model: ConvergedModel, illumination: Illumination, bound: float, least: int
+) -> tuple[list[list[Array]], list[Array]]:
+    """Sources of unit energy, in each resonance of a section, and in each mode below a `bound` or the `least` so many.
 
     Returns:
         By aperture and opening, the (lowest modes, columns) currents; and each region's voltages in series.
@@ -194,7 +200,7 @@ def _probes(model: ConvergedModel, illumination: Illumination, bound: float) -> 
 
     def currents(basis: ReducedBasis) -> Array:
         cutoffs = basis.low_cutoffs
-        count = whole_groups(cutoffs, max(tuned.LEAST_PROBES, int(np.count_nonzero(cutoffs < bound))))
+        count = whole_groups(cutoffs, max(least, int(np.count_nonzero(cutoffs < bound))))
         return np.diag(loaded_scale(basis, illumination.k0[0])[basis.kept[:count]])
 
     blocks = [[currents(basis) for basis in aperture] for aperture in model.apertures]

@@ -75,6 +75,7 @@ class StiffChain:
         inner = zip(model.regions[1:-1], model.chain.terminals[1:-1], strict=True)
         short = {own.start: region for region, own in inner if _is_short(model, region) and not region.span.taps}
         ties = {index: tie for index, region in short.items() if (tie := _Tie.of(region))}
+        self._lips = [region for region in short.values() if isinstance(region, PassageRegion) and region.span.is_lip]
         # Each opening is taken in the cell where it meets the one before it, which keeps the model real.
         self._cells = [[0j] * len(aperture) for aperture in self._apertures]
         for index, tie in ties.items():
@@ -130,7 +131,21 @@ class StiffChain:
                 energy_scale(basis.spectrum, self._k0) * weights,
             )
             result[outline] = enriched(basis, columns, tuned.IN_STEP * threshold, scale)
-        return result
+        return self._with_images(result)
+
+    def _with_images(self, bases: dict[Outline, ReducedBasis]) -> dict[Outline, ReducedBasis]:
+        """A lip is so stiff that a function which its outer end could only nearly follow would ring falsely."""
+        pairs = [
+            (inner.outline, lip.apertures[lip.passage.outer].outlines[nesting.hole], nesting)
+            for lip in self._lips
+            for inner, nesting in zip(lip.apertures[lip.passage.inner], lip.nestings, strict=True)
+        ]
+        for inner, outer, nesting in sorted(pairs, key=lambda pair: pair[0].area):
+            scale = energy_scale(nesting.outer, self._k0) * np.sqrt(self._stiffness[outer])
+            images = nesting.outward(bases[inner].vectors) * scale[:, None]
+            images /= np.linalg.norm(images, axis=0).clip(np.finfo(float).tiny)
+            bases[outer] = enriched(bases[outer], images, tuned.LIP_IMAGE_SHARE, scale)
+        return bases
 
     def _modes(self, index: int, own: int) -> list[Array]:
         return [np.flatnonzero(self._spectra[outline].classes == own) for outline in self._apertures[index]]

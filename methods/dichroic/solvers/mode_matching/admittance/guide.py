@@ -1,6 +1,7 @@
 """The modes of the holes in a region of metal, and their overlaps with the openings at its ends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import singledispatch
 
 import numpy as np
 
@@ -136,12 +137,21 @@ def along(directions: Array, fields: Array) -> Array:
 
 def _area_overlaps(opening: Outline, ours: Modes, guide: Modes, shift: complex) -> Array:
     """(our modes, guide modes) integrals over the opening."""
-    points, weights = area_rule(opening, guide.cutoffs.max() + ours.cutoffs.max())
     overlaps = np.zeros((len(ours), len(guide)))
-    for batch in np.array_split(np.arange(len(points)), len(points) // tuned.POINTS_PER_BATCH + 1):
-        own = ours.fields(to_pairs(points[batch]))[:, :2] * weights[batch, None, None]
-        overlaps += np.tensordot(own, guide.fields(to_pairs(points[batch] - shift))[:, :2], ((0, 1), (0, 1)))
+    for points, own in weighted_fields(ours, opening, guide.cutoffs.max()):
+        overlaps += np.tensordot(own, guide.fields(to_pairs(points - shift))[:, :2], ((0, 1), (0, 1)))
     return overlaps
+
+
+@singledispatch
+def weighted_fields(modes: Modes, opening: Outline, reach: float) -> Iterator[tuple[Array, Array]]:
+    """Batches of points on an `opening`, and the (points, 2, modes) fields of its `modes` times a rule's weights.
+
+    The rule integrates them with waves of up to `reach` in rad/m.
+    """
+    points, weights = area_rule(opening, reach + modes.cutoffs.max())
+    for batch in np.array_split(np.arange(len(points)), len(points) // tuned.POINTS_PER_BATCH + 1):
+        yield points[batch], modes.fields(to_pairs(points[batch]))[:, :2] * weights[batch, None, None]
 
 
 def _rim_moments(wedge: Wedge, guide: Modes, shift: complex) -> tuple[Array, Array]:

@@ -276,10 +276,6 @@ class Admittance:
         holes, overlaps = self.region.span.holes, self.illumination.overlaps
         return [basis.reactions(overlaps(holes, basis), currents) for basis in self.region.apertures[terminal]]
 
-    def mismatch_share(self, terminal: int, amplitudes: Sequence[Array], accessible_currents: Array) -> list[Array]:
-        """Those of its `reactions` that the bases of a terminal are enriched from."""
-        return self.reactions(terminal, amplitudes, accessible_currents)
-
     def resonances_below(self) -> int:
         """How many a guide would have below the first frequency, with its apertures shorted."""
         gamma = self.mode_lines[0].gamma[0]

@@ -25,24 +25,28 @@ class Snapshot:
     Attributes:
         for_stiffness: The (coordinates, columns) that the stiffness acts on.
         for_mass: Those that the mass does, which are k² times the field's own.
-        outside: For each end that the section leads, the (modes, columns) currents into what lies beyond, times j k0 μ.
+        outside: For each end, the (modes, columns) currents that load it, times j k0 μ. They flow into what
+            lies beyond if the section leads that face, and otherwise into the rests.
     """
 
     for_stiffness: Array
     for_mass: Array
-    outside: dict[int, Array]
+    outside: Sequence[Array]
 
 
 @dataclass(frozen=True)
 class Correction:
-    """(mesh, columns) `functions` that are solenoidal if it `is_edge`, with their energies at this `square` of γ."""
+    """(mesh, columns) `functions`, solenoidal if it `is_edge`, with their rising `energies` at this `square` of γ."""
 
     is_edge: bool
     square: float
     functions: Array
+    energies: Array
 
     def added_to(self, known: Functions, threshold: float) -> Functions:
-        return known.extended(self.is_edge, self.square, self.functions, threshold)
+        # Weaker ones cannot add up to a new direction, since they are orthogonal.
+        strong = self.functions[:, self.energies > threshold]
+        return known.extended(self.is_edge, self.square, strong, threshold) if strong.size else known
 
 
 def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) -> tuple[list[Correction], Array]:
@@ -50,13 +54,15 @@ def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) 
     functions, depth = piece.form.guide.functions, piece.form.guide.guide.depth
     whole, mixing = _compressed(piece, snapshots, top_square)
     loads, count = _residuals(piece, whole), mixing.shape[1]
-    squares, waves = _standing_waves(depth, [terminal in whole.outside for terminal in (0, 1)], functions)
+    squares, waves = _standing_waves(depth, functions)
     found, products = [], np.zeros((count, count))
     for is_edge, square, own in _by_decay(loads, depth, squares, waves, functions.space.least_square, top_square):
         solved = functions.space.solved(is_edge, square, own.reshape(len(own), -1))
         solved = functions.space.split(solved)[0] if is_edge else solved
         lacking, energies = functions.beyond(is_edge, square, solved)
-        found.append(Correction(is_edge, square, lacking))
+        sizes, directions = np.linalg.eigh(energies)
+        is_kept = sizes > tuned.ROUND_RANGE**2 * sizes[-1]
+        found.append(Correction(is_edge, square, lacking @ directions[:, is_kept], sizes[is_kept]))
         products += np.einsum("wawb->ab", energies.reshape(own.shape[1:] * 2))
     return found, ((mixing @ products) * mixing).sum(axis=1)
 
@@ -72,43 +78,44 @@ def _compressed(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) 
     for_stiffness, for_mass = (
         real([getattr(one, name) for one in snapshots]) for name in ("for_stiffness", "for_mass")
     )
-    outside = {terminal: real([one.outside[terminal] for one in snapshots]) for terminal in snapshots[0].outside}
+    outside = [real([one.outside[terminal] for one in snapshots]) for terminal in (0, 1)]
     ends = np.sqrt(np.diag(form.stiffness) + top_square * np.diag(form.mass))
     # Across a thin section the ends are tied, and their stiffness far exceeds their energy.
     sizes = np.r_[np.minimum(ends, np.sqrt(tuned.RESONANT_ENERGY * top)), np.sqrt(form.squares)][:, None]
     scaled = [sizes * for_stiffness, sizes * for_mass / top_square]
     scaled += [
-        own / (np.sqrt(top) * energy_scale(piece.faces[end].spectrum, top)[:, None]) for end, own in outside.items()
+        own / (np.sqrt(top) * energy_scale(piece.terminals[end].end.face.spectrum, top)[:, None])
+        for end, own in enumerate(outside)
     ]
     energies, mixing = np.linalg.eigh(sum(part.T @ part for part in scaled))
     mixing = mixing[:, energies >= min(tuned.FAINT_MIXTURE, energies[-1])]
-    mixed = {terminal: own @ mixing for terminal, own in outside.items()}
+    mixed = [own @ mixing for own in outside]
     return Snapshot(for_stiffness @ mixing, for_mass @ mixing, mixed), mixing
 
 
 def _residuals(piece: Piece, snapshot: Snapshot) -> dict[Part, Array]:
     """By part, the (mesh, functions of depth, columns) that a real `snapshot` leaves."""
     reduced, states = piece.form.guide, piece.form.states
-    nodes = np.arange(len(reduced.guide.depth.rule[0]))
-    loads = reduced.loads(reduced.guide.mass, -states @ snapshot.for_mass, nodes)
-    for part, own in reduced.loads(reduced.guide.stiffness, states @ snapshot.for_stiffness, nodes).items():
+    loads = reduced.loads(reduced.guide.mass, -states @ snapshot.for_mass)
+    for part, own in reduced.loads(reduced.guide.stiffness, states @ snapshot.for_stiffness).items():
         loads[part] += own
-    for terminal, currents in snapshot.outside.items():
-        own = piece.faces[terminal].loads(piece.field_class, currents)
+    for terminal, currents in enumerate(snapshot.outside):
+        own = piece.terminals[terminal].end.face.loads(piece.field_class, currents)
+        if not piece.terminals[terminal].is_led:
+            # The field on the face is given, so what the section leaves there is its current, and no error.
+            loads[Part.SOLENOIDAL][:, -terminal] = loads[Part.POTENTIAL][:, -terminal] = 0
         loads[Part.SOLENOIDAL][:, -terminal] += own
         loads[Part.POTENTIAL][:, -terminal] += reduced.guide.section.gradient.T @ own
     return loads
 
 
-def _standing_waves(depth: Depth, is_open: Sequence[bool], functions: Functions) -> tuple[Array, Array]:
-    """Their γ², and their (continuous, waves) values. The guide goes on past an end that `is_open`, and else is closed."""
+def _standing_waves(depth: Depth, functions: Functions) -> tuple[Array, Array]:
+    """Their γ², and their (continuous, waves) values, in a guide that goes on past both ends."""
     shift, lengths = functions.space.least_square, np.diff(depth.joints)
     padding = []
     for terminal in (0, 1):
         count = np.log(tuned.PADDING / np.sqrt(shift) / lengths[-terminal]) / np.log(tuned.PADDING_RATIO)
-        padding.append(
-            lengths[-terminal] * tuned.PADDING_RATIO ** np.arange(max(count, 0) + 1 if is_open[terminal] else 0)
-        )
+        padding.append(lengths[-terminal] * tuned.PADDING_RATIO ** np.arange(max(count, 0) + 1))
     joints = np.r_[-padding[0][::-1], depth.joints, depth.joints[-1] + padding[1]]
     padded = Depth(joints, 0 * joints, np.pad(depth.degrees, list(map(len, padding)), constant_values=1))
     tables, weights = padded.at_nodes, padded.rule[2][:, None]

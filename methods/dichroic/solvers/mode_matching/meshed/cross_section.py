@@ -43,13 +43,13 @@ class CrossSection:
         self.wall, self.mirrors, self.sizes = MovingWall(cut, low, high), mirrors, sizes
         self.outline = self.wall.at(self.wall.reference)[0]
         self._coarse, self.motion = self._moving_mesh()
-        ratio = sizes.resolution.layer_ratio
+        ratio = sizes.ratio(tuned.LAYER_RATIO)
         # Under a steep wall, an edge is nearer to a face than to the rim of that face, by the slope.
         close = 1 + (ratio - 1) / max(1, sizes.steepest / tuned.GENTLE_SLOPE)
         layers = geometric_cuts(sizes.thinnest, lambda distance: close if distance < high - low else ratio)
         controls = self.motion.at(self.wall.reference)[0]
         mesh = layered(self._coarse, controls, self._corner_cuts(), self.outline.curves, layers)
-        self.space = Space(mesh, sizes.resolution.degree)
+        self.space = Space(mesh, sizes.resolution.mesh_order)
         self.nodal_size, self.edge_size = self.space.nodal_dofs.max() + 1, self.space.edge_dofs.max() + 1
         if self.nodal_size > tuned.MAX_SECTION_FUNCTIONS:
             cause = f"a sloping wall would need more than {tuned.MAX_SECTION_FUNCTIONS} functions across its hole"
@@ -173,8 +173,9 @@ class CrossSection:
             sizes.longest * min(1, self.outline.radius / widest.radius),
             features,
             np.tile(sizes.feature_sizes, len(self.mirrors)),
-            resolution.side_growth,
-            resolution.side_sweep,
+            tuned.SIDE_GROWTH * resolution.mesh_scale,
+            tuned.SIDE_SWEEP * resolution.mesh_scale,
+            1 / (tuned.FILLET_SHARE * self.outline.mean_width),
         )
         for shrink, stiffening in tuned.MESH_TRIES:
             finer = replace(sizing, longest=shrink * sizing.longest, growth=shrink * sizing.growth)
@@ -187,11 +188,12 @@ class CrossSection:
     def _corner_cuts(self) -> dict[int, Cuts]:
         sizes, coarse, turns = self.sizes, self._coarse, self.wall.sharpest_turns()
         at_joints = min(sizes.longest, self.outline.radius) * corner_shares(turns, sizes.resolution, sizes.knife_edge)
+        at_joints *= tuned.CORNER_PANELS * sizes.resolution.mesh_order**2
         at_joints = np.where(turns < -tuned.WALL_TURN, np.minimum(at_joints, sizes.finest_corner), at_joints)
         distances = abs(self.outline.curves.start[:, None] - coarse.points)
         is_corner = (abs(turns) > tuned.STRAIGHT) & (distances.min(axis=1) < tuned.TIE * self.outline.radius)
         return {
-            int(distances[joint].argmin()): geometric_cuts(at_joints[joint], lambda _: sizes.resolution.layer_ratio)
+            int(distances[joint].argmin()): geometric_cuts(at_joints[joint], lambda _: sizes.ratio(tuned.LAYER_RATIO))
             for joint in np.flatnonzero(is_corner)
         }
 

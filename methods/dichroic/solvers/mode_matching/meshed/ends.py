@@ -1,54 +1,86 @@
 """How the functions of an opening meet those of the meshed section that ends in it."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from dichroic.numerics import Array
+from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.meshed.face import Face
 from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Functions
 
 
-def led_basis(first: ReducedBasis, face: Face, functions: dict[int, Functions]) -> ReducedBasis:
-    """The basis on a `face` that is just a section's transverse `functions`, by class. It keeps the modes of `first`."""
-    basis = ReducedBasis.of_modes(first.outline, first.modes, first.spectrum, 0)
-    parts = []
-    for field_class, own in functions.items():
-        parts.append(face.amplitudes(field_class, own.transverse))
+@dataclass(frozen=True, eq=False)
+class End:
+    """A section's transverse `functions` on a `face`.
+
+    Of a field on the face, the section takes the part that they can hold. The *rest* sees a straight guide without end,
+    and has little energy once the functions are enriched.
+    """
+
+    functions: Functions
+    face: Face
+
+    @cached_property
+    def amplitudes(self) -> Array:
+        """The (modes, transverse) amplitudes of the functions."""
+        functions = self.functions
+        amplitudes = self.face.amplitudes(functions.space.field_class, functions.transverse)
         # A gradient is wholly TM, and a cavity's modes are counted by that.
-        parts[-1][~face.spectrum.is_tm, own.solenoidal.shape[1] :] = 0
-    classes = np.repeat(list(functions), [part.shape[1] for part in parts])
-    basis = basis.with_functions(np.hstack(parts), classes)
+        amplitudes[~self.face.spectrum.is_tm, functions.solenoidal.shape[1] :] = 0
+        return amplitudes
+
+    @cached_property
+    def straight(self) -> tuple[Array, Array]:
+        """The (modes,) ∫ |curl E|² and ∫ |E|² in that straight guide, of each mode that is far below its cutoff."""
+        spectrum = self.face.spectrum
+        decays = np.hypot(spectrum.cutoffs, np.sqrt(self.functions.space.least_square))
+        return decays * ~spectrum.is_tm, spectrum.is_tm / decays
+
+    @cached_property
+    def projection(self) -> Array:
+        """The (transverse, modes) amplitudes of the functions that leave the least energy in the rest of each mode."""
+        functions, spectrum, square = self.functions, self.face.spectrum, self.functions.space.least_square
+        solenoidal, gradients = np.hsplit(self.amplitudes, [functions.solenoidal.shape[1]])
+        operator = functions.space.operator(True, square, self.face.offset)
+        weights = (spectrum.cutoffs**2 * spectrum.is_te + square)[:, None]
+
+        def nearest(own: Array, amplitudes: Array, energies: Array) -> Array:
+            # A mesh has more functions than its face has modes, so a few mixtures hardly show there.
+            shares, mixtures = linalg.eigh(
+                amplitudes.T @ (weights * (energies > 0)[:, None] * amplitudes), own.T @ (operator @ own)
+            )
+            mixtures = mixtures[:, shares > tuned.LEAST_SEEN]
+            weighted = (amplitudes @ mixtures).T * energies
+            return mixtures @ np.linalg.solve(weighted @ amplitudes @ mixtures, weighted)
+
+        with_curl = nearest(functions.solenoidal, solenoidal, self.straight[0])
+        without = nearest(functions.gradients, gradients, self.straight[1])
+        return np.vstack([with_curl, without - without @ solenoidal @ with_curl])
+
+    def taken(self, basis: ReducedBasis) -> tuple[Array, Array]:
+        """For the members of our class in a `basis`: their (transverse, members) amplitudes, and (modes, members) rests."""
+        vectors = basis.vectors[:, basis.members[self.functions.space.field_class]]
+        if basis.is_led:
+            return np.eye(vectors.shape[1]), np.zeros(vectors.shape)
+        values = self.projection @ vectors
+        return values, vectors - self.amplitudes @ values
+
+
+def led_basis(first: ReducedBasis, ends: Sequence[End]) -> ReducedBasis:
+    """The basis that is just the functions of some `ends`, one for each class. They span the modes that `first` keeps."""
+    classes = np.concatenate([np.full(end.amplitudes.shape[1], end.functions.space.field_class) for end in ends])
+    basis = ReducedBasis.of_modes(first.outline, first.modes, first.spectrum, 0)
+    basis = basis.with_functions(np.hstack([end.amplitudes for end in ends]), classes)
     return replace(basis, kept=first.kept, loading=first.loading, common_loading=first.common_loading, is_led=True)
 
 
 def on_mesh(space: ClassSpace, face: Face, amplitudes: Array) -> Array:
     """The (edge, columns) fields nearest to (modes, columns) `amplitudes` on a `face`, in their curls above all."""
-    loads = face.loads(space.field_class, _weights(space, face) * amplitudes)
+    weights = face.spectrum.is_te * face.spectrum.cutoffs**2 + space.least_square
+    loads = face.loads(space.field_class, weights[:, None] * amplitudes)
     return space.solved(True, space.least_square, loads, face.offset)
-
-
-def on_modes(space: ClassSpace, face: Face, loads: Array) -> Array:
-    """The transpose of `on_mesh`: (edge, columns) `loads` as the (modes, columns) that they put on a `face`."""
-    fields = space.solved(True, space.least_square, loads, face.offset)
-    return _weights(space, face) * face.amplitudes(space.field_class, fields)
-
-
-def end_values(basis: ReducedBasis, face: Face, functions: Functions) -> Array:
-    """The (transverse, members) amplitudes of a section's `functions`, for those of their class in a `basis`."""
-    space, transverse = functions.space, functions.transverse
-    if basis.is_led:
-        return np.eye(transverse.shape[1])
-    vectors = basis.vectors[:, basis.members[space.field_class]]
-    products = transverse.T @ (space.operator(True, space.least_square, face.offset) @ transverse)
-    loads = transverse.T @ face.loads(space.field_class, _weights(space, face) * vectors)
-    values = linalg.cho_solve(linalg.cho_factor(products), loads)
-    # Round-off must not give a gradient any curl.
-    values[: functions.solenoidal.shape[1], ~vectors[~face.spectrum.is_tm].any(axis=0)] = 0
-    return values
-
-
-def _weights(space: ClassSpace, face: Face) -> Array:
-    return (face.spectrum.is_te * face.spectrum.cutoffs**2 + space.least_square)[:, None]

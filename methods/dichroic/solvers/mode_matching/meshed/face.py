@@ -15,11 +15,15 @@ from scipy import linalg
 from dichroic.bem.wedge import Wedge, dense
 from dichroic.modes.fem.equivalent_grid import EquivalentGrid
 from dichroic.modes.protocol import Modes
-from dichroic.numerics import Array, ceiling, cross, gauss, to_complex
+from dichroic.numerics import Array, ceiling, cross, dot, gauss, to_complex
 from dichroic.solvers.mode_matching import discretisation as tuned
+from dichroic.solvers.mode_matching.admittance.guide import weighted_fields
+from dichroic.structure.outline import Outline
 from dichroic.solvers.mode_matching.basis.rim import Scales
 from dichroic.solvers.mode_matching.basis.spectrum import Spectrum
 from dichroic.solvers.mode_matching.meshed.cross_section import CrossSection, solver_of
+from dichroic.modes.truncation import expected_count
+from dichroic.solvers.mode_matching.meshed.eigenfunctions import Eigenproblem, WallWaves
 from dichroic.solvers.mode_matching.meshed.element import CORNERS, triangle_rule, weights_at
 from dichroic.solvers.mode_matching.meshed.space import Points, Sampled, assembled, evaluation
 
@@ -56,10 +60,15 @@ class Face:
     ) -> None:
         self.section, self.offset = section, offset
         self._stiffness, self._mass = section.nodal_stiffness(offset), section.nodal_mass(offset)
+        low_modes = tuned.LOW_MODE_MARGIN * expected_count(wedge.space.panels, bound) / len(wedge.mirrors) / 2
+        fastest = section.space.element.order**2 / section.sizes.thinnest
+        stride = section.sizes.resolution.pole_ratio**tuned.LAYER_STRIDE
+        decays = bound * stride ** np.arange(np.log(max(fastest / bound, 1)) / np.log(stride) + 1)
         # The fit (19) ends short of the last pole.
         highest = scales.poles[-1] / tuned.FIT_MARGIN
+        problem = Eigenproblem(self._stiffness, self._mass, int(low_modes) + tuned.SPARE_RESONANCES, decays, highest)
         rim = _RimProjection(section, offset, wedge)
-        families = [family for own in lit for family in self._families(own, highest, rim)]
+        families = [family for own in lit for family in self._families(own, problem, rim)]
         cutoffs = np.concatenate([family.cutoffs for family in families])
         order = np.argsort(cutoffs, kind="stable")
         counts = [len(family.cutoffs) for family in families]
@@ -99,7 +108,7 @@ class Face:
         """The field of real (modes, columns) `amplitudes` at the images of some `points` under (points,) `elements`.
 
         Returns:
-            Its (points, columns) vectors; and its curl less its divergence, of which a mode has only one.
+            Its (points, columns) vectors; and its curl plus its divergence, of which a mode has only one.
         """
         section, mirrors = self.section, self.section.mirrors
         sampled = self.sampled(points)
@@ -115,6 +124,13 @@ class Face:
             vectors += signs[0] * (gradients @ (plain - 1j * turned))
             axial += signs[1] * (values @ curl) - signs[0] * (values @ laplacian)
         return section.unfolded(vectors, elements), axial
+
+    def at(self, amplitudes: Array, places: Array) -> tuple[Array, Array]:
+        """As `fields`, at (points,) `places` anywhere in the hole."""
+        elements, images = self.section.folded(places)
+        return self.fields(
+            amplitudes, self.section.space.located(self.section.motion.at(self.offset)[0], images), elements
+        )
 
     def sampled(self, points: Points) -> Sampled:
         return points.sampled(*self.section.motion.at(self.offset))
@@ -160,16 +176,16 @@ class Face:
     def _of_class(self, field_class: int) -> list[tuple[_Family, Array]]:
         return [(family, places) for family, places in self._families_at if family.field_class == field_class]
 
-    def _families(self, own: int, highest: float, rim: "_RimProjection") -> Iterator[_Family]:
+    def _families(self, own: int, problem: Eigenproblem, rim: "_RimProjection") -> Iterator[_Family]:
         section = self.section
         parity = own ^ section.mirrors.handedness
-        cutoffs, potentials = self._eigenfunctions(section.free(parity, is_grounded=False)[0], highest)
+        cutoffs, potentials = problem.solved(section.free(parity, is_grounded=False)[0], rim.waves(parity), False)
         if parity == 0:
             # The constant is no mode.
             cutoffs, potentials = cutoffs[1:], potentials[:, 1:]
         yield _Family("TE", own, cutoffs, potentials, rim.of_values(parity, potentials) * cutoffs**2)
         free = section.free(own)[0]
-        cutoffs, potentials = self._eigenfunctions(free, highest)
+        cutoffs, potentials = problem.solved(free, rim.waves(own), True)
         yield _Family("TM", own, cutoffs, potentials, rim.of_fluxes(own, self._fluxes(potentials, cutoffs)))
         potentials = section.islands(own)
         if potentials.size:
@@ -182,18 +198,6 @@ class Face:
         """What the equation leaves on the wall, which gives the flux there far better than the gradient does."""
         on_wall = self.section.on_wall[0]
         return self._stiffness[on_wall] @ potentials - self._mass[on_wall] @ potentials * cutoffs**2
-
-    def _eigenfunctions(self, free: Array, highest: float) -> tuple[Array, Array]:
-        """The rising cutoffs up to the `highest`, and the (nodal, modes) potentials, whose gradients have unit norm."""
-        shift = self.section.outline.radius**-2
-        stiffness, mass = (matrix[free][:, free].toarray() for matrix in (self._stiffness, self._mass))
-        # The inverse problem keeps the digits of the lowest modes, which the thinnest layers would swamp.
-        inverses, vectors = linalg.eigh(mass, stiffness + shift * mass, driver="gvd", check_finite=False)
-        kept = np.flatnonzero(inverses > 1 / (highest**2 + shift))[::-1]
-        cutoffs = np.sqrt(np.maximum(1 / inverses[kept] - shift, tuned.SAME_POINT * shift))
-        potentials = np.zeros((self.section.nodal_size, len(kept)))
-        potentials[free] = vectors[:, kept] / (np.sqrt(inverses[kept]) * cutoffs)
-        return cutoffs, potentials
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,28 +212,32 @@ class MeshModes(Modes):
 
     def __init__(self, face: Face, count: int) -> None:
         super().__init__(face.spectrum.cutoffs[:count], face.spectrum.families[:count])
-        self._face, self._reach = face, 0.0
+        self.face, self._reach = face, 0.0
         self._table: EquivalentGrid | None = None
 
     def fields(self, points: Array) -> Array:
-        section = self._face.section
-        elements, images = section.folded(to_complex(points))
-        located = section.space.located(section.motion.at(self._face.offset)[0], images)
-        vectors, axial = self._face.fields(np.eye(len(self)), located, elements)
+        vectors, axial = self.face.at(np.eye(len(self)), to_complex(points))
         return np.stack([vectors.real, vectors.imag, axial], axis=1)
 
     def transform(self, wavevectors: Array) -> Array:
         vectors = to_complex(wavevectors)
         if self._table is None or abs(vectors).max(initial=0) > self._reach:
-            self._reach = max(abs(vectors).max(initial=0), self._face.spectrum.scales.truncation) * tuned.COMPUTED_REACH
+            self._reach = max(abs(vectors).max(initial=0), self.face.spectrum.scales.truncation) * tuned.COMPUTED_REACH
             self._table = self._tabulated(self._reach)
         return self._table.transform(vectors).reshape(len(vectors), 2, len(self))
 
     def _tabulated(self, reach: float) -> EquivalentGrid:
-        table = EquivalentGrid(to_complex(self._face.spectrum.wedge.space.panels.loops()[0]), reach)
-        for places, vectors, _ in self._face.quadrature(np.eye(len(self)), reach):
+        table = EquivalentGrid(to_complex(self.face.spectrum.wedge.space.panels.loops()[0]), reach)
+        for places, vectors, _ in self.face.quadrature(np.eye(len(self)), reach):
             table.add(places, np.hstack([vectors.real, vectors.imag]))
         return table
+
+
+@weighted_fields.register
+def _on_own_triangles(modes: MeshModes, opening: Outline, reach: float) -> Iterator[tuple[Array, Array]]:
+    """A rule that ignored them would be wrong in first order, since a field jumps between two."""
+    for places, vectors, _ in modes.face.quadrature(np.eye(len(modes)), reach):
+        yield places, np.stack([vectors.real, vectors.imag], axis=1)
 
 
 class _RimProjection:
@@ -248,6 +256,19 @@ class _RimProjection:
         ours = roots * evaluation(sampled.values, points.nodal_dofs, section.nodal_size)[:, self._on_wall].toarray()
         theirs = roots * dense(wedge.images.values_at(sampled.places.ravel())[:, : wedge.size] @ wedge.embedding)
         self._our_mass, self._moments = ours.T @ ours, theirs.T @ ours
+        tangents = section.wall_steps(sides, sampled)[..., None]
+        along = evaluation(dot(tangents / abs(tangents), sampled.vectors), points.edge_dofs, section.edge_size)
+        slopes = roots * (along @ section.gradient)[:, self._on_wall].toarray()
+        self._our_stiffness = slopes.T @ slopes
+
+    def waves(self, parity: int) -> WallWaves:
+        """The standing waves along the wall, of one class."""
+        is_free = self._is_free(parity)
+        mass, stiffness = (matrix[np.ix_(is_free, is_free)] for matrix in (self._our_mass, self._our_stiffness))
+        squares, vectors = linalg.eigh(stiffness, mass)
+        values, moments = np.zeros((2, self._section.nodal_size, len(squares)))
+        values[self._on_wall[is_free]], moments[self._on_wall[is_free]] = vectors, mass @ vectors
+        return WallWaves(np.sqrt(squares.clip(0)), values, moments)
 
     def of_values(self, parity: int, potentials: Array) -> Array:
         """The (continuous, columns) traces of (nodal, columns) `potentials` of one class."""
@@ -255,9 +276,12 @@ class _RimProjection:
 
     def of_fluxes(self, parity: int, moments: Array) -> Array:
         """The same for functions that have these `moments` with the nodal functions on the wall."""
-        is_free = np.isin(self._on_wall, self._section.free(parity, is_grounded=False)[0])
+        is_free = self._is_free(parity)
         fluxes = linalg.cho_solve(linalg.cho_factor(self._our_mass[np.ix_(is_free, is_free)]), moments[is_free])
         return self._projected(parity, self._moments[:, is_free] @ fluxes)
+
+    def _is_free(self, parity: int) -> Array:
+        return np.isin(self._on_wall, self._section.free(parity, is_grounded=False)[0])
 
     def _projected(self, parity: int, moments: Array) -> Array:
         subspace = dense(self._wedge.subspace(parity))

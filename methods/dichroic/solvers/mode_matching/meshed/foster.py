@@ -14,6 +14,8 @@ from dichroic.numerics import Array
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.meshed.guide import Part, ReducedGuide
 
+TOO_LONG = "a sloping wall is too many wavelengths long; try full-wave"
+
 
 @dataclass(frozen=True, eq=False)
 class FosterForm:
@@ -39,6 +41,11 @@ class FosterForm:
         ends, own = np.split(coordinates, [len(self.mass)])
         return np.vstack([ends, square * (own + self.couplings @ ends) / self.squares[:, None]])
 
+    def end_currents(self, coordinates: Array, square: Any) -> Array:
+        """The (ends, columns) currents into it, times j k0 μ, for a field at this `square` of k."""
+        ends, own = np.split(coordinates, [len(self.mass)])
+        return (self.stiffness - square * self.mass) @ ends - square * self.couplings.T @ own
+
     def squared_norms(self, coordinates: Array) -> Array:
         """The (columns,) values of ∫ |E|²."""
         ends, own = np.split(coordinates, [len(self.mass)])
@@ -46,13 +53,12 @@ class FosterForm:
         return (static + (own.conj() * (own + 2 * self.couplings @ ends)).sum(axis=0)).real
 
 
-def foster_form(guide: ReducedGuide, ends: Array, sizes: Array, top_square: float, accuracy: float) -> FosterForm:
+def foster_form(guide: ReducedGuide, sizes: Array, top_square: float, accuracy: float) -> FosterForm:
     """That of a `guide`.
 
     Args:
         guide: The hole.
-        ends: The (unknowns, ends) values of the ends' functions.
-        sizes: The (ends,) amplitudes that those have in a field of unit energy.
+        sizes: The (ends,) amplitudes that the functions at its two ends have in a field of unit energy.
         top_square: The greatest k² in the filling, in rad²/m².
         accuracy: The energy that the resonances may miss of such a field.
     """
@@ -63,6 +69,7 @@ def foster_form(guide: ReducedGuide, ends: Array, sizes: Array, top_square: floa
     def without_charge(states: Array) -> Array:
         return states - potential(mass @ states)
 
+    ends = 1.0 * np.equal.outer(np.arange(guide.size), np.r_[guide.at_end(0), guide.at_end(1)])
     static = without_charge(ends - deflection(stiffness @ ends))
     static_loads, top = mass @ static, np.sqrt(top_square)
     basis, basis_loads = np.zeros((2, guide.size, 0))
@@ -86,7 +93,7 @@ def foster_form(guide: ReducedGuide, ends: Array, sizes: Array, top_square: floa
         new = without_charge(new @ linalg.inv(linalg.cholesky(new.T @ (stiffness @ new))))
         basis, basis_loads = np.hstack([basis, new]), np.hstack([basis_loads, mass @ new])
         if basis.size > tuned.MAX_SECTION_ENTRIES:
-            raise TooLarge("layer", "a sloping wall is too many wavelengths long; try full-wave")
+            raise TooLarge("layer", TOO_LONG)
         inverses, mixtures = np.linalg.eigh(basis.T @ basis_loads)
         squares, mixtures = 1 / inverses[::-1], mixtures[:, ::-1] / np.sqrt(inverses[::-1])
         couplings = mixtures.T @ (basis.T @ static_loads)

@@ -15,15 +15,19 @@ from dichroic.solvers.mode_matching.meshed.cross_section import CrossSection, So
 class ClassSpace:
     """All the functions of one `field_class` on a cross `section`, with the operators of a straight guide on them.
 
+    That guide has the wall at an `offset`, which is by default the section's reference.
+
     Attributes:
         least_square: The least γ², in rad²/m², that those are shifted by.
     """
 
-    def __init__(self, section: CrossSection, field_class: int, top_square: float) -> None:
+    def __init__(self, section: CrossSection, field_class: int, top_square: float, offset: float | None) -> None:
         self.section, self.field_class = section, field_class
         self.free_nodal, self.free_edge = section.free(field_class)
         self.least_square = max(top_square, section.outline.radius**-2)
-        self.laplacian = section.nodal_stiffness()
+        self.edge_mass, self.laplacian = section.edge_mass(offset), section.nodal_stiffness(offset)
+        self._offset = offset
+        self._operators: dict[tuple[bool, float, float | None], Any] = {}
         self._solvers: dict[tuple[bool, float, float | None], Solver] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -32,10 +36,12 @@ class ClassSpace:
 
     def operator(self, is_edge: bool, square: float, offset: float | None = None) -> Any:
         """curl curl + γ² if it `is_edge`, and else −Δ + γ², for this `square` of γ."""
-        section = self.section
-        if is_edge:
-            return section.edge_stiffness(offset) + square * section.edge_mass(offset)
-        return self.laplacian + square * section.nodal_mass()
+        key, section = (is_edge, square, offset), self.section
+        if key not in self._operators:
+            offset = self._offset if offset is None else offset
+            stiffness = section.edge_stiffness(offset) if is_edge else self.laplacian
+            self._operators[key] = stiffness + square * (section.edge_mass if is_edge else section.nodal_mass)(offset)
+        return self._operators[key]
 
     def solved(self, is_edge: bool, square: float, loads: Array, offset: float | None = None) -> Array:
         """The inverse of that `operator`, times (functions, columns) `loads`."""
@@ -47,7 +53,7 @@ class ClassSpace:
     def split(self, fields: Array) -> tuple[Array, Array]:
         """(edge, columns) `fields` as their solenoidal parts, and the (nodal, columns) potentials of the rest."""
         gradient = self.section.gradient
-        potentials = self.solved(False, 0.0, gradient.T @ (self.section.edge_mass() @ fields))
+        potentials = self.solved(False, 0.0, gradient.T @ (self.edge_mass @ fields))
         return fields - gradient @ potentials, potentials
 
 
@@ -56,12 +62,13 @@ class Functions:
     """A reduced basis within a `space`: (edge, functions) `solenoidal` ones, and (nodal, functions) `scalars`.
 
     Ez is made of the scalars, and Et of their gradients and of the others. So the curl has exactly the null space that
-    it should, and there is no false resonance.
+    it should, and there is no false resonance. The `transverse` ones hold at most these `energies` in a field of unit energy.
     """
 
     space: ClassSpace
     solenoidal: Array
     scalars: Array
+    energies: Array | float = 1.0
 
     @staticmethod
     def empty(space: ClassSpace) -> "Functions":
@@ -81,31 +88,46 @@ class Functions:
         operator = self.space.operator(is_edge, square)
         known = self.solenoidal if is_edge else self.scalars
         tested = operator @ known
-        factor = linalg.cho_factor(known.T @ tested, check_finite=False)
-        lacking = columns - known @ linalg.cho_solve(factor, tested.T @ columns, check_finite=False)
+        lacking = columns - known @ np.linalg.solve(known.T @ tested, tested.T @ columns)
         return lacking, lacking.T @ (operator @ lacking)
 
     def extended(self, is_edge: bool, square: float, columns: Array, threshold: float) -> "Functions":
         """With each direction of those `columns` that has more than the `threshold` of such energy beyond these."""
         lacking, products = self.beyond(is_edge, square, columns)
         energies, directions = np.linalg.eigh(products)
-        new = lacking @ directions[:, energies > max(threshold, tuned.GRAM_NOISE * energies.max(initial=0))]
-        if not new.size:
+        is_new = energies > max(threshold, tuned.GRAM_NOISE * energies.max(initial=0))
+        if not is_new.any():
             return self
+        new = lacking @ directions[:, is_new]
+        new = self.space.split(new)[0] if is_edge else new
         known = self.solenoidal if is_edge else self.scalars
-        mass = self.space.section.edge_mass() if is_edge else self.space.laplacian
+        mass = self.space.edge_mass if is_edge else self.space.laplacian
         # The weakest directions have lost digits, so this is done twice.
         for _ in range(2):
-            new = self.space.split(new)[0] if is_edge else new
             new = new - known @ (known.T @ (mass @ new))
             new = linalg.solve_triangular(linalg.cholesky(new.T @ (mass @ new)), new.T, trans="T").T
         joined = np.hstack([known, new])
         return replace(self, solenoidal=joined) if is_edge else replace(self, scalars=joined)
 
+    def after(self, earlier: "Functions", energy: float) -> "Functions":
+        """These, where those beyond some `earlier` ones were added to make up for so much `energy`."""
+        if self is earlier:
+            return self
+        is_earlier = [
+            np.arange(own.shape[1]) < old.shape[1] for own, old in zip(self._parts, earlier._parts, strict=True)
+        ]
+        energies = np.zeros(self.transverse.shape[1])
+        energies[np.concatenate(is_earlier)] = earlier.energies
+        return replace(self, energies=np.maximum(energies, min(energy, 1.0)))
+
+    @property
+    def _parts(self) -> tuple[Array, Array]:
+        return self.solenoidal, self.scalars
+
     def including(self, fields: Array) -> "Functions":
         """With whatever these lack of some (edge, columns) `fields`, however small each of them is."""
-        square, section = self.space.least_square, self.space.section
-        fields = fields / np.sqrt((fields * (section.edge_mass() @ fields)).sum(axis=0))
+        square = self.space.least_square
+        fields = fields / np.sqrt((fields * (self.space.edge_mass @ fields)).sum(axis=0))
         solenoidal, potentials = self.space.split(fields)
         solenoidal /= np.sqrt((fields * (self.space.operator(True, square) @ fields)).sum(axis=0))
         with_curls = self.extended(True, square, solenoidal, tuned.INCLUDED_SHARE)

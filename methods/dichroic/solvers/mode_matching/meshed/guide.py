@@ -174,24 +174,27 @@ class ReducedGuide:
         across = self.functions.solenoidal if channel is Channel.CURL else self.functions.transverse
         return across, np.concatenate(amplitudes, axis=1)
 
-    def loads(self, form: Sequence[Separated], states: Array, nodes: Array) -> dict[Part, Array]:
-        """A `form` of (unknowns, columns) `states`, on the (mesh, functions of depth, columns) of each part.
+    def integral(self, one: Separated, tested: Channel, states: Array, factors: Array) -> Array:
+        """The (columns, columns) integral of a block times (nodes,) `factors`, with the channel `tested` on its left."""
+        nodes = np.flatnonzero(factors)
+        tables = Tables(*(table[nodes] for table in vars(self.guide.depth.at_nodes).values()))
+        (left, ours), (right, theirs) = (self.channel(channel, tables, states) for channel in (tested, one.block[1]))
+        across = np.reshape([left.T @ (matrix @ right) for matrix in one.matrices], (-1, left.shape[1], right.shape[1]))
+        at_nodes = np.tensordot(one.weights[:, nodes] * factors[nodes], across, (0, 0))
+        return np.tensordot(ours, at_nodes @ theirs, ((0, 1), (0, 1)))
 
-        Only these `nodes` of the depth's rule are summed.
-        """
-        section, depth = self.guide.section, self.guide.depth
-        tables = Tables(*(table[nodes] for table in vars(depth.at_nodes).values()))
+    def loads(self, form: Sequence[Separated], states: Array) -> dict[Part, Array]:
+        """A `form` of (unknowns, columns) `states`, on the (mesh, functions of depth, columns) of each part."""
+        section, tables = self.guide.section, self.guide.depth.at_nodes
         loads: dict[Part, Array] = {}
         for one in (way for separated in form for way in separated.both_ways() if way.matrices):
             across, amplitudes = self.channel(one.block[1], tables, states)
             tested = np.hstack([matrix @ across for matrix in one.matrices])
-            weighted = np.concatenate([amplitudes * own[nodes, None, None] for own in one.weights], axis=1)
+            weighted = np.concatenate([amplitudes * own[:, None, None] for own in one.weights], axis=1)
             for term in terms_of(one.block[0]):
-                along = (term.along(tables).T @ weighted.reshape(len(nodes), -1)).reshape(-1, *weighted.shape[1:])
+                along = (term.along(tables).T @ weighted.reshape(len(weighted), -1)).reshape(-1, *weighted.shape[1:])
                 left = section.gradient.T @ tested if term.is_gradient else tested
-                used = np.flatnonzero(along.any(axis=(1, 2)))
-                total = loads.setdefault(term.part, np.zeros((len(left), len(along), states.shape[1])))
-                total[:, used] += np.tensordot(left, along[used], (1, 1))
+                loads[term.part] = loads.get(term.part, 0) + np.tensordot(left, along, (1, 1))
         return loads
 
     def _functions_of(self, part: Part, element: int) -> slice:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination, Region
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
-from dichroic.solvers.mode_matching.meshed.ends import on_modes
+from dichroic.solvers.mode_matching.meshed.ends import End
 from dichroic.solvers.mode_matching.meshed.face import Face
 from dichroic.solvers.mode_matching.meshed.foster import FosterForm
 from dichroic.solvers.mode_matching.meshed.guide import Part
@@ -21,22 +21,51 @@ from dichroic.solvers.mode_matching.meshed.wall_loss import SlopingWall, WallFor
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
-    """The fields of one class in one hole.
+class Terminal:
+    """One `end` of a piece, and the functions of the aperture that meet it.
 
     Attributes:
-        hole: Its index.
-        form: Its admittance.
-        faces: Those at its two ends.
-        unknowns: For each end, the indices of its functions among the unknowns of that aperture.
-        wall: That of the hole, if it is lossy.
+        unknowns: Their indices in that aperture.
+        values: Their (transverse, functions) amplitudes in the section.
+        rests: The (modes, functions) amplitudes that those leave out.
+        is_led: Whether they are the section's own, and so leave out nothing.
     """
+
+    end: End
+    unknowns: Array
+    values: Array
+    rests: Array
+    is_led: bool
+
+    def rest_currents(self, amplitudes: Array, square: complex) -> Array:
+        """The (modes, columns) currents of the rests, times j k0 μ, for the aperture's (unknowns, columns) `amplitudes`."""
+        stiffness, mass = self.end.straight
+        return (stiffness - square * mass)[:, None] * real_product(self.rests, amplitudes[self.unknowns])
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The fields of one class in the `hole` of this index, with their `form`, two `terminals` and any lossy `wall`."""
 
     hole: int
     form: FosterForm
-    faces: Sequence[Face]
-    unknowns: Sequence[Array]
+    terminals: Sequence[Terminal]
     wall: SlopingWall | None
+
+    @cached_property
+    def static(self) -> dict[tuple[int, int], Array]:
+        """By pair of terminals, the (2, unknowns, unknowns) static stiffness and mass."""
+        blocks, whole = {}, np.array([self.form.stiffness, self.form.mass])
+        for (a, ours), (b, theirs) in product(enumerate(self.terminals), repeat=2):
+            blocks[a, b] = ours.values.T @ whole[:, self.at_end(a), self.at_end(b)] @ theirs.values
+            if a == b and ours.rests.any():
+                blocks[a, b] += [ours.rests.T * weights @ ours.rests for weights in ours.end.straight]
+        return blocks
+
+    def at_end(self, terminal: int) -> slice:
+        """The coordinates of the functions there."""
+        count = len(self.form.mass) // 2
+        return slice(terminal * count, (terminal + 1) * count)
 
     @property
     def field_class(self) -> int:
@@ -46,21 +75,6 @@ class Piece:
     def wall_form(self) -> WallForm:
         assert self.wall
         return self.wall.form(self.form)
-
-    @cached_property
-    def _end_currents(self) -> dict[int, tuple[Array, Array]]:
-        return {}
-
-    def end_currents(self, terminal: int) -> tuple[Array, Array]:
-        """The (modes, coordinates) stiffness and mass, as the modes of one end test them."""
-        if terminal not in self._end_currents:
-            reduced, depth = self.form.guide, self.form.guide.guide.depth
-            nodes = np.flatnonzero(depth.rule[0] == depth.rule[0][-terminal])
-            forms = reduced.guide.stiffness, reduced.guide.mass
-            loads = (reduced.loads(form, self.form.states, nodes)[Part.SOLENOIDAL][:, -terminal] for form in forms)
-            stiffness, mass = (on_modes(reduced.functions.space, self.faces[terminal], own) for own in loads)
-            self._end_currents[terminal] = stiffness, mass
-        return self._end_currents[terminal]
 
 
 @dataclass(frozen=True)
@@ -103,8 +117,8 @@ class MeshedRegion(Region):
         couplings = [np.zeros((1, len(self.resonances.squares), aperture.size)) for aperture in self.apertures]
         for piece, lines in zip(self.pieces, self.lines, strict=True):
             scaled = piece.form.couplings * piece.form.squares[:, None] ** 0.25
-            for total, unknowns, own in zip(couplings, piece.unknowns, _by_end(piece), strict=True):
-                total[0, lines[:, None], unknowns] = scaled[:, own]
+            for end, terminal in enumerate(piece.terminals):
+                couplings[end][0, lines[:, None], terminal.unknowns] = scaled[:, piece.at_end(end)] @ terminal.values
         return couplings
 
 
@@ -146,33 +160,29 @@ class MeshedAdmittance(Admittance):
         currents[: self.accessible] = accessible_currents
         sizes = -currents * self.curl_factors[row] / self.squares[row] * self.region.resonances.squares[:, None] ** 0.25
         return [
-            np.vstack([*(x[own] for x, own in zip(amplitudes, piece.unknowns, strict=True)), sizes[lines]])
+            np.vstack(
+                [
+                    *(own.values @ x[own.unknowns] for x, own in zip(amplitudes, piece.terminals, strict=True)),
+                    sizes[lines],
+                ]
+            )
             for piece, lines in zip(self.region.pieces, self.region.lines, strict=True)
         ]
 
     def reactions(self, terminal: int, amplitudes: Sequence[Array], accessible_currents: Array) -> list[Array]:
-        return self._reactions(terminal, amplitudes, accessible_currents, range(len(self.region.apertures[terminal])))
-
-    def mismatch_share(self, terminal: int, amplitudes: Sequence[Array], accessible_currents: Array) -> list[Array]:
-        """On a face that it leads, its own share is tested on its mesh instead."""
-        holes = [hole for hole, basis in enumerate(self.region.apertures[terminal]) if not basis.is_led]
-        return self._reactions(terminal, amplitudes, accessible_currents, holes)
+        """On a face that it leads, its current is tested on the mesh instead, and these are zero."""
+        square, columns = self.squares[0], amplitudes[0].shape[1]
+        results = [np.zeros((len(basis.vectors), columns), complex) for basis in self.region.apertures[terminal]]
+        for piece, own in zip(self.region.pieces, self.coordinates(amplitudes, accessible_currents), strict=True):
+            if not (ours := piece.terminals[terminal]).is_led:
+                currents = piece.form.end_currents(own, square)[piece.at_end(terminal)]
+                on_rests = ours.rest_currents(amplitudes[terminal], square)
+                currents -= real_product(ours.end.amplitudes.T, on_rests)
+                results[piece.hole] += real_product(ours.end.projection.T, currents) + on_rests
+        return [result / self.curl_factors[0] for result in results]
 
     def resonances_below(self) -> int:
         return int(np.count_nonzero(self.region.resonances.squares < self.squares[0].real))
-
-    def _reactions(
-        self, terminal: int, amplitudes: Sequence[Array], currents: Array, holes: Sequence[int]
-    ) -> list[Array]:
-        square, columns = self.squares[0], amplitudes[0].shape[1]
-        results = [np.zeros((len(basis.vectors), columns), complex) for basis in self.region.apertures[terminal]]
-        for piece, own in zip(self.region.pieces, self.coordinates(amplitudes, currents), strict=True):
-            if piece.hole not in holes:
-                continue
-            stiffness, mass = piece.end_currents(terminal)
-            results[piece.hole] += real_product(stiffness, piece.form.curl_coordinates(own, square))
-            results[piece.hole] -= real_product(mass, square * own)
-        return [result / self.curl_factors[0] for result in results]
 
     @cached_property
     def _impedances(self) -> Array:
@@ -190,18 +200,14 @@ class MeshedAdmittance(Admittance):
         sizes = (self.region.apertures[terminal].size for terminal in (a, b))
         block = np.zeros((len(self.squares), *sizes), complex)
         for piece, lines in zip(self.region.pieces, self.region.lines, strict=True):
-            form, ends = piece.form, _by_end(piece)
-            static = form.stiffness[ends[a], ends[b]] - self.squares[:, None, None] * form.mass[ends[a], ends[b]]
-            left, right = (self.couplings[end][0, lines[:, None], piece.unknowns[end]] for end in (a, b))
+            stiffness, mass = piece.static[a, b]
+            static = stiffness - self.squares[:, None, None] * mass
+            rows, columns = (piece.terminals[end].unknowns for end in (a, b))
+            left, right = self.couplings[a][0, lines[:, None], rows], self.couplings[b][0, lines[:, None], columns]
             currents = np.ascontiguousarray(self.localised[a, b][:, lines, None] * right)
             own = static / self.curl_factors[:, None, None] + (left.T @ currents.view(float)).view(complex)
-            block[:, piece.unknowns[a][:, None], piece.unknowns[b]] = own
+            block[:, rows[:, None], columns] = own
         return block
 
     def _representative(self, a: int, b: int) -> tuple[int, int]:
         return a, b
-
-
-def _by_end(piece: Piece) -> tuple[Any, Any]:
-    count = len(piece.unknowns[0])
-    return slice(count), slice(count, count + len(piece.unknowns[1]))

@@ -1,7 +1,7 @@
 """The meshed sections of a chain at one level."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from dichroic.solvers.mode_matching.basis.reduction import energy_scale
 from dichroic.solvers.mode_matching.chain import Chain, Span
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.meshed.depth import graded_depth
-from dichroic.solvers.mode_matching.meshed.ends import end_values, led_basis, on_mesh
-from dichroic.solvers.mode_matching.meshed.face import Face
-from dichroic.solvers.mode_matching.meshed.foster import foster_form
+from dichroic.solvers.mode_matching.meshed.ends import End, led_basis, on_mesh
+from dichroic.solvers.mode_matching.meshed.face import Face, MeshSpectrum
+from dichroic.solvers.mode_matching.meshed.foster import TOO_LONG, FosterForm, foster_form
 from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Functions
 from dichroic.solvers.mode_matching.meshed.guide import Guide, ReducedGuide
-from dichroic.solvers.mode_matching.meshed.region import MeshedRegion, Piece
+from dichroic.solvers.mode_matching.meshed.region import MeshedRegion, Piece, Terminal
 from dichroic.solvers.mode_matching.meshed.wall_loss import Beyond, SlopingWall
 from dichroic.solvers.mode_matching.slope import Bore
 from dichroic.structure.outline import Outline
@@ -29,18 +29,25 @@ SectionBases = Mapping[Bore, dict[int, Functions]]
 
 
 class Sections:
-    """Those of a `chain` with these `faces`, up to `top_k0` in rad/m and at a `resolution`.
+    """Those of a `chain` whose openings start from these `bases`, up to `top_k0` in rad/m and at a `resolution`.
 
     A section *leads* a face that has only the rim engine's ordinary regions beyond it: the face's basis is then the
-    section's own. Any other face has a basis of its own, which the section includes.
+    section's own. Any other face has a basis of its own.
 
     Attributes:
-        first_bases: Those with only the lowest TE and TM mode of each class.
+        first_bases: Those with the faces' first functions, and the lowest TE and TM mode of each class.
     """
 
-    def __init__(self, chain: Chain, faces: Mapping[Outline, Face], top_k0: float, resolution: Resolution) -> None:
-        self._chain, self._faces, self._top_k0, self._resolution = chain, faces, top_k0, resolution
-        self.first_bases: SectionBases = {bore: self._first(bore) for bore in chain.bores}
+    def __init__(
+        self, chain: Chain, bases: Mapping[Outline, ReducedBasis], top_k0: float, resolution: Resolution
+    ) -> None:
+        self._chain, self._top_k0, self._resolution = chain, top_k0, resolution
+        spectra = {outline: basis.spectrum for outline, basis in bases.items()}
+        self._faces = {outline: own.face for outline, own in spectra.items() if isinstance(own, MeshSpectrum)}
+        self.first_bases: SectionBases = {bore: self._first(bore, bases) for bore in chain.bores}
+        # A round often leaves some of the functions as they were. Only the last round's results are kept.
+        kept = len(chain.mirrors) * sum(len(span.slope.bores) for span in chain.spans if span.slope)
+        self._form, self._end = lru_cache(kept)(self._form_of), lru_cache(2 * kept)(self._end_of)
         spans = dict.fromkeys(span for span in chain.spans if span.slope)
         self._guides = {span: [self._guide(span, bore) for bore in span.slope.bores] for span in spans if span.slope}
         walls = cache(self._walls_of)
@@ -50,19 +57,14 @@ class Sections:
             if span.slope and span.conductor
         }
 
-    def joined(
-        self, inner: SectionBases, bases: Mapping[Outline, ReducedBasis]
-    ) -> tuple[SectionBases, dict[Outline, ReducedBasis]]:
-        """The `inner` bases of the sections, and the `bases` of all the openings, made to fit each other."""
-        inner, bases = {bore: dict(own) for bore, own in inner.items()}, dict(bases)
-        for bore, own in inner.items():
-            for outline in bore.faces.values():
-                basis, face = bases[outline], self._faces[outline]
-                if not basis.is_led:
-                    own.update({key: _including(own[key], face, basis.vectors[:, basis.members[key]]) for key in own})
-            for outline in self._chain.led_faces.intersection(bore.faces.values()):
-                bases[outline] = led_basis(bases[outline], self._faces[outline], own)
-        return inner, bases
+    def led(self, bases: Mapping[Outline, ReducedBasis], inner: SectionBases) -> dict[Outline, ReducedBasis]:
+        """The `bases` of all the openings, with those on the faces that are led made from the `inner` ones."""
+        led = {
+            outline: led_basis(bases[outline], [self._end(functions, outline) for functions in own.values()])
+            for bore, own in inner.items()
+            for outline in self._chain.led_faces.intersection(bore.faces.values())
+        }
+        return {**bases, **led}
 
     def region(
         self,
@@ -88,24 +90,27 @@ class Sections:
         functions: Functions,
         wall: SlopingWall | None,
     ) -> Piece:
+        terminals = []
+        for side in sides:
+            basis = side.bases[hole]
+            unknowns = slices([one.size for one in side])[hole].start + basis.members[functions.space.field_class]
+            end = self._end(functions, basis.outline)
+            terminals.append(Terminal(end, unknowns, *end.taken(basis), basis.is_led))
+        return Piece(hole, self._form(span, hole, functions), terminals, wall)
+
+    def _end_of(self, functions: Functions, outline: Outline) -> End:
+        return End(functions, self._faces[outline])
+
+    def _form_of(self, span: Span, hole: int, functions: Functions) -> FosterForm:
         guide, top_square = ReducedGuide(self._guides[span][hole], functions), self._top_square(span)
         if guide.size * functions.transverse.shape[1] > tuned.MAX_SECTION_ENTRIES:
-            raise TooLarge("layer", "a sloping wall is too many wavelengths long; try full-wave")
-        faces, unknowns, columns, sizes = list[Face](), list[Array](), list[Array](), list[Array]()
-        for terminal, side in enumerate(sides):
-            basis = side.bases[hole]
-            members = basis.members[functions.space.field_class]
-            faces.append(self._faces[basis.outline])
-            unknowns.append(slices([one.size for one in side])[hole].start + members)
-            columns.append(np.zeros((guide.size, len(members))))
-            columns[-1][guide.at_end(terminal)] = end_values(basis, faces[-1], functions)
-            roots = basis.vectors[:, members] * energy_scale(basis.spectrum, np.sqrt(top_square))[:, None]
-            sizes.append(1 / np.linalg.norm(roots, axis=0))
+            raise TooLarge("layer", TOO_LONG)
+        ends = [self._end(functions, span.holes_at(terminal)[hole]) for terminal in (0, 1)]
+        roots = [end.amplitudes * energy_scale(end.face.spectrum, np.sqrt(top_square))[:, None] for end in ends]
+        sizes = np.concatenate([np.sqrt(functions.energies) / np.linalg.norm(own, axis=0) for own in roots])
         # What crosses a section that is cut off must be right beside its own size.
         crossing = max(np.exp(-self._lowest_cutoff(span, hole) * span.length), tuned.FAINTEST_CROSSING)
-        accuracy = tuned.RESONANCE_SHARE * self._resolution.nominal_error * crossing
-        form = foster_form(guide, np.hstack(columns), np.concatenate(sizes), top_square, accuracy)
-        return Piece(hole, form, faces, unknowns, wall)
+        return foster_form(guide, sizes, top_square, tuned.RESONANCE_SHARE * self._resolution.nominal_error * crossing)
 
     def _top_square(self, span: Span) -> float:
         return (self._top_k0 * span.slabs[0].medium.index) ** 2
@@ -113,8 +118,10 @@ class Sections:
     def _lowest_cutoff(self, span: Span, hole: int) -> float:
         return max(self._faces[span.holes_at(terminal)[hole]].spectrum.cutoffs[0] for terminal in (0, 1))
 
-    def _first(self, bore: Bore) -> dict[int, Functions]:
-        face = self._faces[next(iter(bore.faces.values()))]
+    def _first(self, bore: Bore, bases: Mapping[Outline, ReducedBasis]) -> dict[int, Functions]:
+        # A TE function that is solenoidal in the guide's own terms needs no gradient beside it.
+        offset = next((offset for offset, outline in bore.faces.items() if outline not in self._chain.led_faces), None)
+        face = self._faces[next(iter(bore.faces.values())) if offset is None else bore.faces[offset]]
         top_square = max(
             self._top_square(span) for span in self._chain.spans if span.slope and bore in span.slope.bores
         )
@@ -122,7 +129,11 @@ class Sections:
         for own in spectrum.lit:
             lowest = [np.argmax((spectrum.classes == own) & family) for family in (spectrum.is_te, spectrum.is_tm)]
             amplitudes = 1.0 * np.equal.outer(np.arange(len(spectrum.cutoffs)), lowest)
-            first[own] = _including(Functions.empty(ClassSpace(face.section, own, top_square)), face, amplitudes)
+            first[own] = _including(
+                Functions.empty(ClassSpace(face.section, own, top_square, offset)), face, amplitudes
+            )
+            for basis in (bases[outline] for outline in bore.faces.values()):
+                first[own] = _including(first[own], self._faces[basis.outline], basis.vectors[:, basis.members[own]])
         return first
 
     def _guide(self, span: Span, bore: Bore) -> Guide:
@@ -131,11 +142,11 @@ class Sections:
         section = self._faces[span.holes_at(0)[hole]].section
         decay = min(self._lowest_cutoff(span, hole), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
         wavenumber = max(np.sqrt(self._top_square(span)), decay)
-        degree = resolution.degree - (section.sizes.steepest < tuned.GENTLE_SLOPE)
-        finest, ratio = section.sizes.thinnest, resolution.depth_ratio
-        depth = graded_depth(span.slope, section.wall.breaks, finest, ratio, max(degree, 2), wavenumber)
+        degree = resolution.depth_degree + (section.sizes.steepest > tuned.GENTLE_SLOPE)
+        finest, ratio = section.sizes.thinnest, section.sizes.ratio(tuned.DEPTH_RATIO)
+        depth = graded_depth(span.slope, section.wall.breaks, finest, ratio, degree, wavenumber)
         if depth.firsts[-1] > tuned.MAX_DEPTH_FUNCTIONS:
-            raise TooLarge("layer", "a sloping wall is too many wavelengths long; try full-wave")
+            raise TooLarge("layer", TOO_LONG)
         return Guide(section, depth, tuned.SEPARATION_SHARE * resolution.nominal_error)
 
     def _walls_of(self, span: Span, beyond: tuple[Beyond, ...]) -> tuple[SlopingWall, ...]:
@@ -150,7 +161,12 @@ class Sections:
         span = chain.spans[other]
         openings = chain.apertures[other - terminal]
         lean = span.slope.lean_from(1 - terminal) if span.slope else 0.0
-        return Beyond(openings, span.holes_at(1 - terminal) if span.holes is not None else None, lean)
+        return Beyond(
+            openings,
+            span.holes_at(1 - terminal) if span.holes is not None else None,
+            lean,
+            chain.is_stressed(index - 1 + terminal),
+        )
 
 
 def _including(functions: Functions, face: Face, amplitudes: Array) -> Functions:

@@ -39,6 +39,10 @@ class MeshSizes:
     features: Array
     feature_sizes: Array
 
+    def ratio(self, usual: float) -> float:
+        """What a ratio of sizes that is `usual` becomes at this level."""
+        return 1 + (usual - 1) * self.resolution.mesh_scale
+
 
 def mesh_sizes(
     chain: Chain,
@@ -53,11 +57,12 @@ def mesh_sizes(
     faces = list(bore.faces.values())
     spans = [span for span in chain.spans if span.slope and bore in span.slope.bores]
     steepest = max(np.tan(abs(span.slope.leans)).max() for span in spans if span.slope)
-    is_lossy = any(span.conductor for span in spans)
-    thinnest = (tuned.LOSSY_LAYER_DECAYS if is_lossy else tuned.LAYER_DECAYS) / max(fastest[face] for face in faces)
+    thinnest = tuned.LAYER_DECAYS * resolution.mesh_order**2 / max(fastest[face] for face in faces)
     finest_corner = chain.probing.finest / resolution.probe_depth if chain.probing else np.inf
     features, sizes = map(np.concatenate, zip(*(narrow_places(f, near[f], resolution) for f in faces), strict=True))
-    longest = tuned.SIDE_SHARE * resolution.panel_phase / min(bounds[face] for face in faces)
+    longest = tuned.SIDE_PHASE * resolution.mesh_order * resolution.mesh_scale / min(bounds[face] for face in faces)
+    # A rim's panels are of a lower degree.
+    sizes *= resolution.mesh_order / resolution.degree
     is_finer = sizes < longest
     return MeshSizes(
         resolution, longest, thinnest, finest_corner, knife_edge, steepest, features[is_finer], sizes[is_finer]

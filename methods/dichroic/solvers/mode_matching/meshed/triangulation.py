@@ -3,7 +3,7 @@
 Only wide angles are refined away. Thin triangles do no harm, and a narrow slot then needs no more than a wide one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +43,7 @@ class Sizing:
     """No side is longer than the `longest`, or near one of some `features` than its own of the `sizes`.
 
     Sides grow by `growth` times the distance from a short one, and an arc turns through at most `sweep` radians.
+    An arc of more curvature than `fillet` only rounds off a corner of the hole.
     """
 
     longest: float
@@ -50,6 +51,7 @@ class Sizing:
     sizes: Array
     growth: float
     sweep: float
+    fillet: float
 
     def at(self, distances: Array) -> Array:
         """The (places,) limits, from the (features, places) `distances`."""
@@ -94,7 +96,7 @@ def triangulate(outline: Outline, mirrors: Mirrors, sizing: Sizing) -> Triangula
     boundary = Curves.join([outline.curves[own], *_mirror_lines(outline, outline.curves[own], mirrors)])
     segments = _divided(boundary, outline, sizing)
     joints = segments.curves
-    graded = Sizing(sizing.longest, joints.point(joints.indices, 0.5), joints.length, sizing.growth, sizing.sweep)
+    graded = replace(sizing, features=joints.point(joints.indices, 0.5), sizes=_felt(joints, sizing))
     inner = np.zeros(0, complex)
     while len(segments.index) + len(inner) < tuned.MAX_COARSE_VERTICES:
         points, ends = _merged(segments.ends, SAME_VERTEX * outline.radius)
@@ -134,20 +136,26 @@ def _mirror_lines(outline: Outline, wall: Curves, mirrors: Mirrors) -> list[Curv
 
 def _divided(boundary: Curves, outline: Outline, sizing: Sizing) -> _Segments:
     longest = min(sizing.longest, outline.perimeter / tuned.LEAST_SIDES)
-    counts = ceiling(np.maximum(boundary.length / longest, abs(boundary.curvature) * boundary.length / sizing.sweep))
+    sweeps = sizing.sweep * np.where(boundary.curvature > sizing.fillet, 2, 1)
+    counts = ceiling(np.maximum(boundary.length / longest, abs(boundary.curvature) * boundary.length / sweeps))
     index, step = ragged_ranges(np.maximum(counts, 1))
     counts = np.maximum(counts, 1)[index]
     segments = _Segments(boundary, index, step / counts, (step + 1) / counts)
     while len(segments.index) < tuned.MAX_COARSE_VERTICES:
         curves = segments.curves
         apart = curves.distances(curves.point(curves.indices, 0.5))
-        by_others = (curves.length[:, None] * (1 + sizing.growth / 2) + sizing.growth * apart).min(axis=0)
+        by_others = (_felt(curves, sizing)[:, None] * (1 + sizing.growth / 2) + sizing.growth * apart).min(axis=0)
         allowed = np.minimum(by_others, sizing.at(curves.distances(sizing.features)))
         too_long = np.flatnonzero(curves.length > allowed * (1 + tuned.TIE))
         if not len(too_long):
             break
         segments = segments.split(too_long)
     return segments
+
+
+def _felt(curves: Curves, sizing: Sizing) -> Array:
+    """The size that each side asks of those round it. The field is smooth in a corner that is rounded outward."""
+    return curves.length * np.where(curves.curvature > sizing.fillet, tuned.FILLET_RELIEF, 1)
 
 
 def _merged(ends: Array, tolerance: float) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.meshed.forms import Channel, parts_of
 from dichroic.solvers.mode_matching.meshed.foster import FosterForm
 from dichroic.solvers.mode_matching.meshed.guide import Guide
+from dichroic.solvers.mode_matching.meshed.stress import EndStress, end_stress, fading
 from dichroic.solvers.mode_matching.slope import Slope
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.locating import in_holes
@@ -23,19 +24,25 @@ Weights = dict[float, Array]
 class Beyond:
     """What lies past one end of a section: the `openings` there, and then the `holes` of the next span, if it has any.
 
-    The walls of those lean outward by so many radians, going away.
+    The walls of those lean outward by so many radians, going away. The loss on a face there `is_by_stress`, or else
+    comes from the rim engine alone.
     """
 
     openings: tuple[Outline, ...]
     holes: tuple[Outline, ...] | None
     lean: float
+    is_by_stress: bool
 
 
 @dataclass(frozen=True)
 class WallForm:
-    """The (coordinates, coordinates) `matrices` of ∫ curl Ẽ · curl E, by the power of the skin that each goes with."""
+    """The (coordinates, coordinates) `matrices` of ∫ curl Ẽ · curl E, by the power of the skin that each goes with.
+
+    It has the `stresses` on its two ends too.
+    """
 
     matrices: dict[float, Array]
+    stresses: Sequence[EndStress]
 
     def between(self, left: Array, right: Array, skin: complex) -> Array:
         """For (coordinates, columns) fields, where the inverse of the metal's propagation constant is the `skin`."""
@@ -89,6 +96,8 @@ class SlopingWall:
         local = {own: across[self._points.edge_dofs] for own, (across, _) in channels.items()}
         amplitudes = np.concatenate([values for _, values in channels.values()], axis=1)
         matrices = {power: np.zeros((count, count)) for power in self._weights}
+        pushing = np.zeros((2, count, count))
+        fades = np.array([fading(self._guide.depth, terminal)[0] for terminal in (0, 1)])
         for node, (offset, slope) in enumerate(self._walls):
             sampled = self._points.sampled(*section.motion.at(offset))
             tables_by_part = zip(*(parts_of(own, sampled, slope) for own in channels), strict=True)
@@ -102,8 +111,11 @@ class SlopingWall:
             for power, weights in self._weights.items():
                 if weights[node].any():
                     across = np.tensordot(on_wall * weights[node, :, None], on_wall, ((0, 1), (0, 1)))
-                    matrices[power] += amplitudes[node].T @ (across @ amplitudes[node])
-        return WallForm(matrices)
+                    own = amplitudes[node].T @ (across @ amplitudes[node])
+                    matrices[power] += own
+                    if power == 0:
+                        pushing += np.multiply.outer(fades[:, node] * np.sin(np.arctan(slope)), own)
+        return WallForm(matrices, [end_stress(foster, terminal, own) for terminal, own in enumerate(pushing)])
 
     def _rule(self) -> Weights:
         """The product of a rule down the wall and one round it, to first order in what the skin takes."""
@@ -132,8 +144,11 @@ class SlopingWall:
             change, skin = np.zeros((2, len(distances)))
             change[fitted], skin[fitted] = edge.rule(distances[fitted], self._down[fitted], start)
             change -= self._down * ((distances > 0) & (distances < start))
-            # A face's integral (32) is right but for the share of the wall's that pushes along z, and has no skin.
-            weights[0.0] += np.outer(change * (1 - has_face * np.cos(edge.turn)), is_on)
+            if has_face and not self._beyond[corner > 0].is_by_stress:
+                # The face's integral (32) then lacks the share of the wall's that pushes along z.
+                change *= 1 - np.cos(edge.turn)
+            weights[0.0] += np.outer(change, is_on)
+            # A face's integral has no skin of its own.
             weights[edge.power] = weights.get(edge.power, 0) + np.outer(skin * (1 + has_face), is_on)
         return weights
 

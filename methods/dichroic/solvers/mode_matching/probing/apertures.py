@@ -11,7 +11,7 @@ from dichroic.solvers.mode_matching.chain import Holes
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
-from dichroic.solvers.mode_matching.probing.transforms import OpeningTransform
+from dichroic.solvers.mode_matching.probing.transforms import opening_transform
 from dichroic.structure.outline import Outline
 
 # By outline, the (modes, columns) amplitudes of its modes.
@@ -28,7 +28,7 @@ class ApertureFields:
         self._model, self._chain, self._fields, self.grid = model, model.chain, fields, grid
         self._bloch, self._k0 = fields.illumination.bloch[0], fields.illumination.k0[0]
         self._nothing = np.zeros((2 * len(grid.wavenumbers), fields.amplitudes[0].shape[2]), complex)
-        self._transform = cache(lambda outline: OpeningTransform(model.rims[outline], grid))
+        self._transform = cache(lambda outline: opening_transform(model.rims[outline], grid))
         self._own_voltages = cache(lambda aperture: self._voltages(self._own(aperture)))
         self._left_out, self._carried = cache(self._left_out_of), cache(self._carried_to)
 

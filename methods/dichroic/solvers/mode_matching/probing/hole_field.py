@@ -12,6 +12,7 @@ from dichroic.modes.protocol import Modes
 from dichroic.numerics import Array, to_pairs
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
+from dichroic.solvers.mode_matching.meshed.face import Face, MeshSpectrum
 from dichroic.solvers.mode_matching.probing.levels import Band, bands
 from dichroic.solvers.mode_matching.probing.potentials import (
     fastest_layer,
@@ -25,6 +26,8 @@ from dichroic.solvers.mode_matching.probing.potentials import (
 def hole_field(basis: ReducedBasis, slab: SlabWaves, k0: float, places: Array, depths: Array) -> Array:
     """The (points, 6, columns) field in a `slab` whose lines are the modes of a `basis`, at points inside the hole."""
     spectrum, count = basis.spectrum, basis.spectrum.computed
+    if isinstance(spectrum, MeshSpectrum):
+        return _face_field(spectrum.face, slab, k0, places, depths)
     field = np.zeros((len(places), 6, slab.voltages.shape[2]), complex)
     # By point, the amplitudes of ex and ey, of curl e and of div e that the residual modes add to the computed ones.
     corrections = []
@@ -57,6 +60,20 @@ def computed_field(modes: Modes, slab: SlabWaves, k0: float, places: Array, dept
     field = np.zeros((len(places), 6, slab.voltages.shape[2]), complex)
     for batch, shapes in _shapes(modes, places):
         field[batch] = _of_waves(modes, shapes, slab, k0, depths[batch])
+    return field
+
+
+def _face_field(face: Face, slab: SlabWaves, k0: float, places: Array, depths: Array) -> Array:
+    """As `hole_field`, for the modes of a meshed `face`."""
+    field, is_te = np.zeros((len(places), 6, slab.voltages.shape[2]), complex), face.spectrum.is_te[:, None]
+    for depth in np.unique(depths):
+        voltages, currents = slab.at(np.array([depth]))[:, 0]
+        amplitudes = np.ascontiguousarray(np.hstack([voltages, currents, voltages * is_te, currents * ~is_te]))
+        vectors, axial = face.at(amplitudes.view(float), places[depths == depth])
+        x, y, axial = (
+            np.hsplit(np.ascontiguousarray(own).view(complex), 4) for own in (vectors.real, vectors.imag, axial)
+        )
+        field[depths == depth] = _assembled([x[0], y[0]], [x[1], y[1]], axial[2], axial[3], slab, k0)
     return field
 
 

@@ -22,7 +22,7 @@ from dichroic.solvers.mode_matching.probing.grid_field import GridField
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
 from dichroic.solvers.mode_matching.probing.hole_field import computed_field
 from dichroic.solvers.mode_matching.probing.region_lines import RegionLines
-from dichroic.solvers.mode_matching.probing.transforms import OpeningTransform, guide_voltages
+from dichroic.solvers.mode_matching.probing.transforms import opening_transform, guide_voltages
 from dichroic.structure.lattice import Lattice, reciprocal_vectors
 from dichroic.structure.outline import Outline
 
@@ -111,7 +111,7 @@ class StepField:
             total = np.zeros((len(grid.wavenumbers), 2, self._lines.columns), complex)
             for opening, amplitudes in pattern.items():
                 phases = np.exp(-1j * dot(grid.wavevectors, self._shifts[opening]))
-                total += OpeningTransform(self._model.rims[opening], grid).voltages(amplitudes) * phases[:, None, None]
+                total += opening_transform(self._model.rims[opening], grid).voltages(amplitudes) * phases[:, None, None]
             return (total * self._finer_share(grid.wavenumbers)[:, None, None]).reshape(-1, self._lines.columns)
 
         return GridField(grid, self._lines, self._slowest, lambda: [*map(source, self._patterns)])

@@ -8,12 +8,41 @@ from dichroic.numerics import Array, ceiling, chebyshev_interpolation, chebyshev
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.guide import along, computed_overlaps
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
+from dichroic.solvers.mode_matching.meshed.face import Face, MeshSpectrum
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
 from dichroic.solvers.mode_matching.probing.potentials import Potential, inverse_cutoffs, residual_potential, tapered
 
 
-class OpeningTransform:
+def opening_transform(basis: ReducedBasis, grid: HarmonicGrid) -> "OpeningTransform | FaceTransform":
     """That of the modes of a `basis` on a `grid`."""
+    spectrum = basis.spectrum
+    return FaceTransform(spectrum.face, grid) if isinstance(spectrum, MeshSpectrum) else OpeningTransform(basis, grid)
+
+
+class FaceTransform:
+    """That of the modes of a meshed `face` on a `grid`, by integrals over its triangles."""
+
+    def __init__(self, face: Face, grid: HarmonicGrid) -> None:
+        self._face, self._grid = face, grid
+
+    def voltages(self, amplitudes: Array) -> Array:
+        """(harmonics, 2, columns), TE and TM, for (modes, columns) `amplitudes`."""
+        grid, spectrum, count = self._grid, self._face.spectrum, amplitudes.shape[1]
+        # The TE modes come first, since their curl is more exact than their field.
+        both = np.hstack([amplitudes * spectrum.is_te[:, None], amplitudes])
+        places, vectors, axial = map(
+            np.concatenate, zip(*self._face.quadrature(both.view(float), grid.reach), strict=True)
+        )
+        curl, x, y = (np.ascontiguousarray(part).view(complex) for part in (axial, vectors.real, vectors.imag))
+        curl, x, y = np.hsplit(grid.analysed(places, np.hstack([curl[:, :count], x[:, count:], y[:, count:]])), 3)
+        waves = grid.wavevectors[:, None]
+        return np.stack([1j * curl, waves.real * x + waves.imag * y], axis=1) / (
+            np.sqrt(grid.area) * abs(waves[..., None])
+        )
+
+
+class OpeningTransform:
+    """That of the computed and the residual modes of a `basis` on a `grid`, by integrals over its rim."""
 
     def __init__(self, basis: ReducedBasis, grid: HarmonicGrid) -> None:
         self._modes, self._spectrum, self._grid = basis.modes, basis.spectrum, grid
@@ -104,11 +133,23 @@ class OpeningTransform:
         return total
 
 
+def _face_voltages(face: Face, amplitudes: Array, guide: Modes, shift: complex) -> Array:
+    total = np.zeros((len(guide), 2 * amplitudes.shape[1]))
+    for places, vectors, _ in face.quadrature(
+        np.ascontiguousarray(amplitudes, complex).view(float), guide.cutoffs.max()
+    ):
+        fields = guide.fields(to_pairs(places - shift))
+        total += fields[:, 0].T @ vectors.real + fields[:, 1].T @ vectors.imag
+    return total.view(complex)
+
+
 def guide_voltages(basis: ReducedBasis, amplitudes: Array, guide: Modes, shift: complex, order: int | None) -> Array:
     """The (guide modes, columns) voltages of (modes, columns) `amplitudes` on a `basis`, by the same identity.
 
     The `guide` has no TEM modes, and is moved by `shift`. If it is round, it may go only to an azimuthal `order`.
     """
+    if isinstance(basis.spectrum, MeshSpectrum):
+        return _face_voltages(basis.spectrum.face, amplitudes, guide, shift)
     spectrum, squares, is_te = basis.spectrum, guide.cutoffs[:, None] ** 2, (guide.families == "TE")[:, None]
     pieces = ceiling(guide.cutoffs.max() * spectrum.wedge.images.panels.curves.length / tuned.PIECE_PHASE)
     rule, scaled = RimNodes.of(spectrum.wedge, pieces, tuned.PIECE_NODES), amplitudes * inverse_cutoffs(spectrum)

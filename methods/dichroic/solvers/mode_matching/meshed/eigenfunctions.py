@@ -1,0 +1,86 @@
+"""The nodal modes of a mesh: its lowest ones, and enough others to make up any boundary layer.
+
+Nothing beyond a face can notice more than those, so a large mesh is solved only in their span.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from dichroic.numerics import Array
+from dichroic.solvers.mode_matching import discretisation as tuned
+from dichroic.solvers.mode_matching.meshed.cross_section import solver_of
+
+
+@dataclass(frozen=True)
+class WallWaves:
+    """Functions along the wall, with their rising `rates` in rad/m: (nodal, waves) `values`, and their `moments`."""
+
+    rates: Array
+    values: Array
+    moments: Array
+
+
+@dataclass(frozen=True)
+class Eigenproblem:
+    """That of a sparse `stiffness` and `mass`.
+
+    Attributes:
+        low_modes: About how many lie below the first of the `decays`.
+        decays: The rising decays of the boundary layers, in rad/m.
+        highest: The highest cutoff that is wanted.
+    """
+
+    stiffness: Any
+    mass: Any
+    low_modes: int
+    decays: Array
+    highest: float
+
+    def solved(self, free: Array, waves: WallWaves, is_grounded: bool) -> tuple[Array, Array]:
+        """The rising cutoffs, and the (nodal, modes) potentials, whose gradients have unit norm.
+
+        They are made of the `free` functions, which have no trace on the wall if it `is_grounded`.
+        """
+        shift = (self.decays[0] / tuned.SHIFT_RATIO) ** 2
+        energy = self.stiffness + shift * self.mass
+        counts = np.searchsorted(waves.rates, tuned.SAMPLE_OVERLAP * np.r_[self.decays[1:], np.inf])
+        if len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
+            basis = np.eye(energy.shape[0])[:, free]
+            mass, energy = (matrix[free][:, free].toarray() for matrix in (self.mass, energy))
+        else:
+            basis = _independent(self._spanning(energy, free, waves, counts, is_grounded), energy)
+            mass, energy = (basis.T @ (matrix @ basis) for matrix in (self.mass, energy))
+        # The inverse problem keeps the digits of the lowest modes, which the thinnest layers would swamp.
+        inverses, vectors = linalg.eigh(mass, energy, driver="gvd", check_finite=False)
+        kept = np.flatnonzero(inverses > 1 / (self.highest**2 + shift))[::-1]
+        cutoffs = np.sqrt(np.maximum(1 / inverses[kept] - shift, tuned.SAME_POINT * shift))
+        return cutoffs, basis @ (vectors[:, kept] / (np.sqrt(inverses[kept]) * cutoffs))
+
+    def _spanning(self, energy: Any, free: Array, waves: WallWaves, counts: Array, is_grounded: bool) -> Array:
+        solve = solver_of(energy, free)
+        block = np.random.default_rng(0).standard_normal((energy.shape[0], self.low_modes))
+        columns = [np.zeros((len(block), 0))]
+        for _ in range(tuned.KRYLOV_STEPS):
+            known = np.hstack(columns)
+            block = solve(self.mass @ block)
+            columns.append(_independent(block - known @ (known.T @ (energy @ block)), energy))
+            block = columns[-1]
+        slowest = solve(-energy @ waves.values) if is_grounded else waves.values
+        for decay, count in zip(self.decays, counts, strict=True):
+            operator = self.stiffness + decay**2 * self.mass
+            # Two solutions with the same values on the wall differ by a function that is grounded.
+            loads = -operator @ waves.values[:, :count] if is_grounded else waves.moments[:, :count]
+            columns.append(solver_of(operator, free)(loads) - is_grounded * slowest[:, :count])
+        return np.hstack(columns)
+
+
+def _independent(columns: Array, energy: Any) -> Array:
+    """A basis of the span of some `columns` that is orthonormal in this `energy`, without what is only round-off."""
+    products = columns.T @ (energy @ columns)
+    scale = np.diag(products) ** -0.5
+    shares, mixtures = np.linalg.eigh(products * scale * scale[:, None])
+    is_kept = shares > tuned.LEAST_INDEPENDENCE
+    return columns @ (scale[:, None] * mixtures[:, is_kept] / np.sqrt(shares[is_kept]))
