@@ -97,7 +97,7 @@ class Span:
 
     def holes_at(self, terminal: int) -> Holes:
         """Those of a span of metal, at its end 0 or 1."""
-        return self.slope.holes(terminal) if self.slope else self.holes or ()
+        return self.slope.faces[terminal] if self.slope else self.holes or ()
 
     @property
     def length(self) -> float:
@@ -197,13 +197,18 @@ class Chain:
         return [hole for end in (0, -1) for hole in self.spans[end].holes or ()]
 
     @cached_property
-    def bores(self) -> list[Bore]:
-        return list(dict.fromkeys(bore for span in self.spans if span.slope for bore in span.slope.bores))
+    def bores(self) -> dict[Bore, dict[Outline, float]]:
+        """Each, with the offset of each of its faces."""
+        bores: dict[Bore, dict[Outline, float]] = {}
+        for slope in (span.slope for span in self.spans if span.slope):
+            for bore, first, last in zip(slope.bores, *slope.faces, strict=True):
+                bores.setdefault(bore, {}).update({first: slope.wall[0][1], last: slope.wall[-1][1]})
+        return bores
 
     @cached_property
     def meshed(self) -> set[Outline]:
         """The faces of its bores, whose modes are those of a mesh."""
-        return {face for bore in self.bores for face in bore.faces.values()}
+        return {face for faces in self.bores.values() for face in faces}
 
     @cached_property
     def led_faces(self) -> set[Outline]:
@@ -321,7 +326,7 @@ class Chain:
 
     def _holes_beside(self, aperture: int, index: int) -> Holes | None:
         span = self.spans[index]
-        return span.slope.holes(int(index == aperture)) if span.slope else span.holes
+        return span.slope.faces[int(index == aperture)] if span.slope else span.holes
 
     def _depth_through(self, index: int) -> float:
         """The metal round a passage goes on round its narrower openings."""

@@ -11,7 +11,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
 from dichroic.solvers.mode_matching.coating import Coating
 from dichroic.solvers.mode_matching.lips import with_lips
-from dichroic.solvers.mode_matching.slope import Bore, Slope, unbroken_walls, with_shared_ends
+from dichroic.solvers.mode_matching.slope import Slope, slopes_of, unbroken_walls
 from dichroic.structure.intersection import intersect, same_outline
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.layers import Strips
@@ -29,7 +29,7 @@ def chain_of(structure: Structure) -> Chain:
     outlines, patches = _Outlines(structure.lattice), _Outlines(structure.lattice)
     bare = foils(structure)
     walls = [(stratum, wall) for stratum in structure.strata for wall in _walls(stratum)]
-    slopes = _slopes(walls)
+    slopes = slopes_of([(stratum.holes, wall) for stratum, wall in walls])
     between = [(s, _span(s, wall, slopes.get((s.holes, wall)), outlines, s in bare)) for s, wall in walls]
     first, last = (Span(None, (Slab(0, side),)) for side in structure.sides)
     if structure.is_waveguide:
@@ -71,16 +71,6 @@ def _walls(stratum: Stratum) -> list[WallProfile]:
         narrowest = min(offset for _, offset in stratum.profile)
         return [((0.0, narrowest), (stratum.thickness, narrowest))]
     return list(unbroken_walls(stratum.profile, width))
-
-
-def _slopes(walls: Sequence[tuple[Stratum, WallProfile]]) -> dict[tuple[tuple[Shape, ...], WallProfile], Slope]:
-    """By the shapes of its holes and its wall, each of these `walls` that slopes."""
-    sloping = [(stratum.holes, wall) for stratum, wall in walls if len({offset for _, offset in wall}) > 1]
-    bores: dict[tuple[Shape, WallProfile], Bore] = {}
-    for shape in dict.fromkeys(shape for shapes, _ in sloping for shape in shapes):
-        for group in with_shared_ends([wall for shapes, wall in sloping if shape in shapes]):
-            bores |= dict.fromkeys([(shape, wall) for wall in group], Bore.of(shape.outline(), group))
-    return {(shapes, wall): Slope(tuple(bores[shape, wall] for shape in shapes), wall) for shapes, wall in sloping}
 
 
 def _span(stratum: Stratum, wall: WallProfile, slope: Slope | None, outlines: "_Outlines", is_foil: bool) -> Span:
@@ -178,7 +168,7 @@ class _Builder:
             self._cut((*self._patches,), Coating((*self._patches.values(),), bool(self._patches), self._grid), span)
         else:
             self._spans[-1] = Span(None, before.slabs + film + span.slabs)
-        self._open = self._outlines.like(span.slope.holes(1)) if span.slope else span.holes
+        self._open = self._outlines.like(span.slope.faces[1]) if span.slope else span.holes
         self._film, self._patches, self._grid = 0.0, {}, None
 
     def finish(self, lattice: Lattice | None) -> Chain:

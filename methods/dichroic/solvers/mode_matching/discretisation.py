@@ -386,10 +386,12 @@ GENTLE_SLOPE = 0.6
 DISTINCT_OFFSET = 1e-6
 # A mesh's motion is interpolated from so many offsets. They follow the corner of two arcs to about 1e-8.
 MOTION_NODES = 7
-# A curve that vanishes leaves a copy of this share of its size, which cuts a millionth as much from the corner.
-REMNANT = 1e-3
-# Until a mesh follows its wall with no more than this distortion: the factor on its sizes, and its stiffening.
-MAX_DISTORTION, MESH_TRIES = 6, ((1, 0.5), (1, 1), (0.7, 1), (0.5, 1), (0.35, 1.5))
+# A curve that vanishes leaves a copy of this share of its size, which changes the hole's area by 1e-5 at most.
+REMNANT = 1e-4
+# Meshes are tried in turn until one follows its wall with the usual distortion. Each is made at a share of the way from
+# the narrowest hole to the widest, and has a factor on its sizes and a stiffening.
+MESH_TRIES = ((0.5, 1, 0.5), (0.5, 1, 1), (0.05, 1, 0.5), (0.95, 1, 0.5), (0.5, 0.6, 1), (0.05, 0.6, 1), (0.5, 0.35, 1))
+USUAL_DISTORTION, MAX_DISTORTION = 6, 100
 # A corner of the wall is fully graded if it turns through so many radians. The elements at a weaker one grow as this
 # power of the inverse, and one that turns away from the hole counts for this share.
 FULL_TURN, TURN_EXPONENT, CONCAVE_SHARE = 1.0, 1.2, 0.3
@@ -409,6 +411,8 @@ GRAM_NOISE = 1e-11
 INCLUDED_SHARE = 1e-7
 # A function on a face counts if its modes there hold this share of its energy.
 LEAST_SEEN = 0.1
+# A section may miss this many times as much as an aperture, since its functions cost far more.
+SECTION_ALLOWANCE = 2.5
 # A section is enriched only to this share of what the apertures still miss, since its fields will yet change.
 SECTION_LEAD = 0.03
 # A function that is added is taken to hold no more than this times the energy that was then missed.
@@ -419,6 +423,8 @@ REST_SHARE = 0.1
 FAINT_MIXTURE = 1e-5
 # Residuals are corrected in bins of γ², each this many times the last. Each bin may miss this share of the threshold.
 DECAY_BIN, BIN_SHARE = 9, 0.3
+# An element is as if collapsed within this share of the wall's move from where a curve vanishes.
+NEAR_COLLAPSE = 0.1
 # For that, a guide goes on past an open end by so many radians, in elements that grow by this ratio.
 PADDING, PADDING_RATIO = 3, 3.0
 # The current on a wall is trusted from so many thinnest layers off an edge.
@@ -519,9 +525,8 @@ OPAQUE = 1e-12
 # apart.
 SOURCE_REACH, SOURCE_PHASE = 1.5, 0.8
 # The current at an edge holds little of the energy, so with loss the reduced basis may miss only this share as much.
+# That of a meshed face holds that current already.
 LOSSY_REDUCTION = 0.02
-# A section's basis holds the field near the edges too, and needs only this.
-LOSSY_SECTION_REDUCTION = 0.5
 # A part of a sloping wall that is under this share of its length holds too little of the loss to be resolved.
 LEAST_LOSSY_PART = 0.03
 # Steps that are integrated at once, to bound the memory.

@@ -77,7 +77,7 @@ def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resol
     classes = (
         _lit_on_lattice(chain.lattice, mirrors, in_phase) if chain.lattice else _lit_by_ports(chain, computed, top_k0)
     )
-    faces, scales = _faces(layout, mirrors, classes), layout.scales
+    faces, scales = _faces(chain, layout, mirrors, classes), layout.scales
     rims, spectra = {}, dict[Outline, Spectrum]({outline: face.spectrum for outline, face in faces.items()})
     nested = {outline for pair in chain.nested for holes in pair for outline in holes}
     for outline, fastest in layout.fastest.items():
@@ -100,11 +100,11 @@ def set_up_holes(chain: Chain, solver: ModeSolver, grid: Grid, resolution: Resol
     return HoleSetUp(layout, modes, rims, spectra, classes, in_phase)
 
 
-def _faces(layout: Layout, mirrors: Mirrors, classes: Sequence[int]) -> dict[Outline, Face]:
+def _faces(chain: Chain, layout: Layout, mirrors: Mirrors, classes: Sequence[int]) -> dict[Outline, Face]:
     faces = {}
     for bore, sizes in layout.meshes.items():
         section = remembered(CrossSection, bore.base, bore.low, bore.high, mirrors, sizes)
-        for offset, outline in bore.faces.items():
+        for outline, offset in chain.bores[bore].items():
             rim = layout.wedges[outline], layout.scales, layout.bounds[outline]
             faces[outline] = remembered(Face, section, offset, *rim, classes)
     return faces

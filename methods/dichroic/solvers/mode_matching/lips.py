@@ -16,8 +16,6 @@ def with_lips(chain: Chain) -> Chain:
     spans, apertures, coatings = [chain.spans[0]], list[Holes](), list[Coating]()
     for openings, coating, after in zip(chain.apertures, chain.coatings, chain.spans[1:], strict=True):
         before = spans.pop()
-        if after.slope:
-            after = replace(after, holes=after.slope.holes(0))
         faces = [span.holes_at(terminal) for span, terminal in ((before, 1), (after, 0)) if span.slope]
         openings = tuple(_face_for(chain.lattice, opening, sum(faces, ())) for opening in openings)
         openings = next((holes for holes in faces if {*holes} == {*openings}), openings)
@@ -28,6 +26,7 @@ def with_lips(chain: Chain) -> Chain:
         coatings += [
             coating if index == len(left) - 1 else Coating((0.0,) * len(own)) for index, own in enumerate(planes)
         ]
+    spans = [replace(span, holes=span.slope.faces[0]) if span.slope else span for span in spans]
     return replace(chain, spans=tuple(spans), apertures=tuple(apertures), coatings=tuple(coatings))
 
 
@@ -41,14 +40,20 @@ def _face_for(lattice: Lattice | None, opening: Outline, faces: Holes) -> Outlin
 
 def _with_lip(span: Span, terminal: int, openings: Holes) -> list[Span]:
     """A `span`, and then any lip that is cut from its end 0 or 1 to meet these `openings`."""
-    if not span.slope or span.slope.holes(terminal) == openings:
+    if not span.slope or span.slope.faces[terminal] == openings:
         return [span]
-    wall, holes, medium = span.slope.wall, span.slope.holes(terminal), span.slabs[0].medium
+    wall, faces, medium = span.slope.wall, list(span.slope.faces), span.slabs[0].medium
+    if not openings:
+        # Against a short a face has almost no field, so it cannot share its basis with one that is open.
+        faces[terminal] = tuple(hole.moved() for hole in faces[terminal])
+    holes = faces[terminal]
     part = wall[-1][0] - wall[-2][0] if terminal else wall[1][0]
     length = min(tuned.LIP * min(hole.radius for hole in holes), tuned.LIP_SHARE * part)
     if terminal:
         wall = (*wall[:-1], (wall[-1][0] - length, wall[-1][1]))
     else:
         wall = (wall[0], *((depth - length, offset) for depth, offset in wall[1:]))
-    shortened = replace(span, slabs=(Slab(wall[-1][0], medium),), slope=replace(span.slope, wall=wall))
+    shortened = replace(
+        span, slabs=(Slab(wall[-1][0], medium),), slope=replace(span.slope, wall=wall, faces=tuple(faces))
+    )
     return [shortened, Span(holes, (Slab(length, medium),), span.conductor, is_lip=True)]

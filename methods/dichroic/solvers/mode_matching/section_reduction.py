@@ -45,7 +45,7 @@ class SectionReduction:
         if self.worst < allowed:
             return self._inner
         inner = {bore: dict(own) for bore, own in self._inner.items()}
-        strongest = max(one.energies.max(initial=0) for *_, found in self._corrections for one in found)
+        strongest = max(one.sizes.max(initial=0) for *_, found in self._corrections for one in found)
         # Where many weak corrections add up, the threshold must fall as far as their sum has to.
         threshold = min(tuned.BIN_SHARE, strongest / self.worst) * max(allowed, tuned.ROUND_RANGE * self.worst)
         for bore, field_class, found in self._corrections:

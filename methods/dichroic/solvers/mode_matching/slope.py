@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,29 +12,19 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.structure.offsets import offset_outline
 from dichroic.structure.outline import Outline
 from dichroic.structure.profiles import WallProfile
+from dichroic.structure.shapes import Shape
+
+# The holes of a span at no offset, and its wall.
+ShapedWall = tuple[tuple[Shape, ...], WallProfile]
 
 
 @dataclass(frozen=True, eq=False)
 class Bore:
-    """A hole that one mesh serves, as its wall moves from the offset `low` to `high`, in metres.
-
-    Attributes:
-        outline: The hole at no offset.
-        faces: The hole at each offset where a slope ends. No other part of a chain has these same objects.
-    """
+    """A hole with this `outline` at no offset. One mesh serves it from the offset `low` to `high`, in metres."""
 
     outline: Outline
     low: float
     high: float
-    faces: dict[float, Outline]
-
-    @staticmethod
-    def of(outline: Outline, walls: Sequence[WallProfile]) -> "Bore":
-        """That of a hole with this `outline`, for all of some `walls`."""
-        offsets = [offset for wall in walls for _, offset in wall]
-        ends = dict.fromkeys(wall[end][1] for wall in walls for end in (0, -1))
-        faces = {offset: offset_outline(outline, offset).moved() for offset in ends}
-        return Bore(outline, min(offsets), max(offsets), faces)
 
     @property
     def base(self) -> Outline:
@@ -48,14 +38,14 @@ class Bore:
 
 @dataclass(frozen=True)
 class Slope:
-    """The `bores` of a span whose `wall` slopes, at least in part. That runs from depth 0, and has no step."""
+    """The `bores` of a span whose `wall` slopes, at least in part. That runs from depth 0, and has no step.
+
+    Its `faces` are the holes at each end. Only a slope that has the same bores shares those objects.
+    """
 
     bores: tuple[Bore, ...]
     wall: WallProfile
-
-    def holes(self, terminal: int) -> tuple[Outline, ...]:
-        """Those at its end 0 or 1."""
-        return tuple(bore.faces[self.wall[-terminal][1]] for bore in self.bores)
+    faces: tuple[tuple[Outline, ...], ...]
 
     @property
     def leans(self) -> Array:
@@ -97,7 +87,24 @@ def _from_zero(wall: Sequence[tuple[float, float]]) -> Iterator[WallProfile]:
         yield tuple((depth - wall[0][0], offset) for depth, offset in wall)
 
 
-def with_shared_ends(walls: Sequence[WallProfile]) -> list[list[WallProfile]]:
+def slopes_of(walls: Sequence[ShapedWall]) -> dict[ShapedWall, Slope]:
+    """That of each of some `walls` which slopes."""
+    sloping = [(shapes, wall) for shapes, wall in walls if len({offset for _, offset in wall}) > 1]
+    bores: dict[tuple[Shape, WallProfile], Bore] = {}
+    for shape in dict.fromkeys(shape for shapes, _ in sloping for shape in shapes):
+        for group in _with_shared_ends([wall for shapes, wall in sloping if shape in shapes]):
+            offsets = [offset for wall in group for _, offset in wall]
+            bores |= dict.fromkeys([(shape, wall) for wall in group], Bore(shape.outline(), min(offsets), max(offsets)))
+    face = cache(lambda bore, offset: offset_outline(bore.outline, offset).moved())
+    slopes = {}
+    for shapes, wall in sloping:
+        own = tuple(bores[shape, wall] for shape in shapes)
+        faces = tuple(tuple(face(bore, wall[end][1]) for bore in own) for end in (0, -1))
+        slopes[shapes, wall] = Slope(own, wall, faces)
+    return slopes
+
+
+def _with_shared_ends(walls: Sequence[WallProfile]) -> list[list[WallProfile]]:
     """The `walls` in groups. Two that end at the same offset are in one, so that they have one face there."""
     groups: list[list[WallProfile]] = []
     for wall in walls:

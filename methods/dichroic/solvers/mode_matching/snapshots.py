@@ -47,7 +47,7 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         gain = float(np.clip(energy / tuned.USUAL_ENERGY, gain, tuned.MAX_GAIN))
         on_apertures, enrich = _together(model, mismatches, stiff) if stiff else _apart(model, mismatches)
         sections = SectionReduction(model.inner, [(one.fields, one.currents, one.sizes) for one in mismatches])
-        worst = max(on_apertures, sections.worst)
+        worst = max(on_apertures, sections.worst / tuned.SECTION_ALLOWANCE)
         if number and worst * gain < target:
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
@@ -57,7 +57,9 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
             break
         allowed = tuned.KEPT_SHARE * target / gain
         bases = enrich(max(allowed, tuned.ROUND_RANGE * on_apertures))
-        model = assembly.model(bases, sections.enriched(max(allowed, tuned.SECTION_LEAD * on_apertures)))
+        model = assembly.model(
+            bases, sections.enriched(max(tuned.SECTION_ALLOWANCE * allowed, tuned.SECTION_LEAD * on_apertures))
+        )
     return best if stiff else (model, worst * gain)
 
 

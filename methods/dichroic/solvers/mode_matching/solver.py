@@ -65,11 +65,9 @@ class ModeMatcher:
         """The converged method at a `level` from 0 to `TOP_LEVEL`."""
         resolution = Resolution(level)
         assembly = Assembly(self.prepared, self.solver, self.grid, resolution)
-        has_edges = (self.chain.has_conductor_loss or self.probing) and not self.prepared.nested
-        for_edges = (
-            tuned.LOSSY_REDUCTION if {*self.prepared.openings} - self.prepared.meshed else tuned.LOSSY_SECTION_REDUCTION
-        )
-        target = resolution.reduction_error * (for_edges if has_edges else 1)
+        has_rim_modes = bool({*self.prepared.openings} - self.prepared.meshed)
+        has_edges = (self.chain.has_conductor_loss or self.probing) and has_rim_modes and not self.prepared.nested
+        target = resolution.reduction_error * (tuned.LOSSY_REDUCTION if has_edges else 1)
         model, unresolved = build_reduced_bases(assembly, self.grid, target)
         found = self._discretisation(
             model if model.chain.has_conductor_loss else model.without_reactions(), {"level": level}

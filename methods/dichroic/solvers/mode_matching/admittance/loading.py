@@ -1,4 +1,4 @@
-"""How films, and the layers beside patches, change the size of a mode's admittance from that in free space.
+"""How films, shorts and the layers beside patches change the size of a mode's admittance from that in free space.
 
 It can change by orders of magnitude, so the reduced basis and the fit (19) must both allow for it.
 """
@@ -58,7 +58,8 @@ def _relative_sizes(
     span: Span, sides: Sequence[Holes], terminal: int, is_patches: bool, k0: float, transverse: Array, is_te: Any
 ) -> Array:
     """Those of `loadings` at `transverse` wavenumbers, for a function's TE or TM part on a `terminal` of a `span`."""
-    if not (sides[terminal] and (is_patches or any(slab.conductance for slab in span.slabs))):
+    is_shorted_lip = span.is_lip and not all(sides)
+    if not (sides[terminal] and (is_patches or is_shorted_lip or any(slab.conductance for slab in span.slabs))):
         return np.ones((2, len(transverse)))
     alike = [side == sides[terminal] for side in sides]
     matrix = lines_of(span, len(sides), np.array(k0), transverse, is_te == is_patches).admittance()[alike][:, alike]

@@ -13,7 +13,7 @@ from dichroic.numerics import Array
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.reduction import energy_scale
 from dichroic.solvers.mode_matching.meshed.depth import Depth
-from dichroic.solvers.mode_matching.meshed.functions import Functions
+from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Energy, Functions
 from dichroic.solvers.mode_matching.meshed.guide import Part
 from dichroic.solvers.mode_matching.meshed.region import Piece
 
@@ -36,17 +36,16 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Correction:
-    """(mesh, columns) `functions`, solenoidal if it `is_edge`, with their rising `energies` at this `square` of γ."""
+    """(mesh, columns) `functions`, with the rising `sizes` of their `energy`."""
 
-    is_edge: bool
-    square: float
+    energy: Energy
     functions: Array
-    energies: Array
+    sizes: Array
 
     def added_to(self, known: Functions, threshold: float) -> Functions:
         # Weaker ones cannot add up to a new direction, since they are orthogonal.
-        strong = self.functions[:, self.energies > threshold]
-        return known.extended(self.is_edge, self.square, strong, threshold) if strong.size else known
+        strong = self.functions[:, self.sizes > threshold]
+        return known.extended(self.energy, strong, threshold) if strong.size else known
 
 
 def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) -> tuple[list[Correction], Array]:
@@ -54,15 +53,14 @@ def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) 
     functions, depth = piece.form.guide.functions, piece.form.guide.guide.depth
     whole, mixing = _compressed(piece, snapshots, top_square)
     loads, count = _residuals(piece, whole), mixing.shape[1]
-    squares, waves = _standing_waves(depth, functions)
     found, products = [], np.zeros((count, count))
-    for is_edge, square, own in _by_decay(loads, depth, squares, waves, functions.space.least_square, top_square):
-        solved = functions.space.solved(is_edge, square, own.reshape(len(own), -1))
-        solved = functions.space.split(solved)[0] if is_edge else solved
-        lacking, energies = functions.beyond(is_edge, square, solved)
+    for energy, own in _straight_problems(loads, depth, functions.space, top_square):
+        solved = functions.space.solved(energy, own.reshape(len(own), -1))
+        solved = functions.space.split(solved)[0] if energy.is_edge else solved
+        lacking, energies = functions.beyond(energy, solved)
         sizes, directions = np.linalg.eigh(energies)
         is_kept = sizes > tuned.ROUND_RANGE**2 * sizes[-1]
-        found.append(Correction(is_edge, square, lacking @ directions[:, is_kept], sizes[is_kept]))
+        found.append(Correction(energy, lacking @ directions[:, is_kept], sizes[is_kept]))
         products += np.einsum("wawb->ab", energies.reshape(own.shape[1:] * 2))
     return found, ((mixing @ products) * mixing).sum(axis=1)
 
@@ -109,9 +107,9 @@ def _residuals(piece: Piece, snapshot: Snapshot) -> dict[Part, Array]:
     return loads
 
 
-def _standing_waves(depth: Depth, functions: Functions) -> tuple[Array, Array]:
-    """Their γ², and their (continuous, waves) values, in a guide that goes on past both ends."""
-    shift, lengths = functions.space.least_square, np.diff(depth.joints)
+def _standing_waves(depth: Depth, shift: float) -> tuple[Array, Array]:
+    """Their γ² plus a `shift`, and their (continuous, waves) values, in a guide that goes on past both ends."""
+    lengths = np.diff(depth.joints)
     padding = []
     for terminal in (0, 1):
         count = np.log(tuned.PADDING / np.sqrt(shift) / lengths[-terminal]) / np.log(tuned.PADDING_RATIO)
@@ -128,14 +126,35 @@ def _standing_waves(depth: Depth, functions: Functions) -> tuple[Array, Array]:
     return 1 / inverses, waves[len(padding[0]) : len(waves) - len(padding[1])]
 
 
-def _by_decay(
-    loads: dict[Part, Array], depth: Depth, squares: Array, waves: Array, least: float, top_square: float
-) -> Iterator[tuple[bool, float, Array]]:
-    """The (mesh, waves, columns) `loads` for each problem across the hole: whether it is of edge functions, and its γ²."""
+def _straight_problems(
+    loads: dict[Part, Array], depth: Depth, space: ClassSpace, top_square: float
+) -> Iterator[tuple[Energy, Array]]:
+    """Each problem across the hole, with its (mesh, waves, columns) share of the `loads`."""
+    squares, waves = _standing_waves(depth, space.least_square)
+    bins = np.round(np.log(np.maximum(squares / space.least_square, 1)) / np.log(tuned.DECAY_BIN))
     norms = np.sqrt(depth.at_nodes.broken.power(2).T @ depth.rule[2])
-    yield False, 0.0, loads[Part.AXIAL] / norms[:, None]
-    bins = np.round(np.log(np.maximum(squares / least, 1)) / np.log(tuned.DECAY_BIN))
-    for own in np.unique(bins):
-        square, chosen = least * tuned.DECAY_BIN**own, waves[:, bins == own].T
-        yield True, square, chosen @ loads[Part.SOLENOIDAL]
-        yield False, square, chosen @ loads[Part.POTENTIAL] / np.sqrt(top_square)
+    for offsets, is_within in _zones(depth, space):
+        is_broken = np.repeat(is_within, depth.degrees)
+        is_continuous = np.r_[is_broken, True] & np.r_[True, is_broken]
+        yield Energy(False, 0.0, offsets), loads[Part.AXIAL][:, is_broken] / norms[is_broken, None]
+        for own in np.unique(bins):
+            square, chosen = space.least_square * tuned.DECAY_BIN**own, waves[:, bins == own].T * is_continuous
+            yield Energy(True, square, offsets), chosen @ loads[Part.SOLENOIDAL]
+            yield Energy(False, square, offsets), chosen @ loads[Part.POTENTIAL] / np.sqrt(top_square)
+
+
+def _zones(depth: Depth, space: ClassSpace) -> Iterator[tuple[tuple[float, ...], Array]]:
+    """The offsets of some straight guides, each with the (elements,) that it stands for.
+
+    One whose triangles have collapsed is too stiff to show what is lacking where they have not.
+    """
+    yield space.offsets, np.ones(len(depth.degrees), bool)
+    wall, middles = space.section.wall, (depth.offsets[:-1] + depth.offsets[1:]) / 2
+    is_whole = (middles >= wall.whole[0]) & (middles <= wall.whole[1])
+    for end in wall.collapsed:
+        event = np.clip(end, *wall.whole)
+        is_whole &= np.minimum(
+            abs(depth.offsets[:-1] - event), abs(depth.offsets[1:] - event)
+        ) > tuned.NEAR_COLLAPSE * np.ptp(wall.whole)
+    if wall.collapsed and is_whole.any():
+        yield (space.section.motion.reference,), is_whole

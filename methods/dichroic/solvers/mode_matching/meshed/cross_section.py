@@ -41,13 +41,13 @@ class CrossSection:
         cut = mirrors.with_even_joints(base) if len(mirrors) > 1 else base
         assert cut
         self.wall, self.mirrors, self.sizes = MovingWall(cut, low, high), mirrors, sizes
-        self.outline = self.wall.at(self.wall.reference)[0]
         self._coarse, self.motion = self._moving_mesh()
+        self.outline = self.wall.at(self.motion.reference)[0]
         ratio = sizes.ratio(tuned.LAYER_RATIO)
         # Under a steep wall, an edge is nearer to a face than to the rim of that face, by the slope.
         close = 1 + (ratio - 1) / max(1, sizes.steepest / tuned.GENTLE_SLOPE)
         layers = geometric_cuts(sizes.thinnest, lambda distance: close if distance < high - low else ratio)
-        controls = self.motion.at(self.wall.reference)[0]
+        controls = self.motion.at(self.motion.reference)[0]
         mesh = layered(self._coarse, controls, self._corner_cuts(), self.outline.curves, layers)
         self.space = Space(mesh, sizes.resolution.mesh_order)
         self.nodal_size, self.edge_size = self.space.nodal_dofs.max() + 1, self.space.edge_dofs.max() + 1
@@ -66,9 +66,8 @@ class CrossSection:
         """How many the whole hole has."""
         return len(self.space.mesh.parents) * len(self.mirrors)
 
-    def matrix(self, block: Block, offset: float | None = None, slope: float = 0.0) -> Any:
-        """That of a `block` where the wall has this `slope`, at an `offset` which is by default the reference."""
-        offset = self.wall.reference if offset is None else offset
+    def matrix(self, block: Block, offset: float, slope: float = 0.0) -> Any:
+        """That of a `block` where the wall has this `offset` and `slope`."""
         if (block, offset, slope) not in self._matrices:
             points, weights = self.space.rule
             local = local_matrices(block, points.sampled(*self.motion.at(offset)), slope, weights)
@@ -76,16 +75,16 @@ class CrossSection:
             self._matrices[block, offset, slope] = assembled(local, *dofs)
         return self._matrices[block, offset, slope]
 
-    def edge_mass(self, offset: float | None = None) -> Any:
+    def edge_mass(self, offset: float) -> Any:
         return self.matrix((Channel.SHEAR, Channel.SHEAR), offset)
 
-    def edge_stiffness(self, offset: float | None = None) -> Any:
+    def edge_stiffness(self, offset: float) -> Any:
         return self.matrix((Channel.CURL, Channel.CURL), offset)
 
-    def nodal_mass(self, offset: float | None = None) -> Any:
+    def nodal_mass(self, offset: float) -> Any:
         return self.matrix((Channel.AXIAL, Channel.AXIAL), offset)
 
-    def nodal_stiffness(self, offset: float | None = None) -> Any:
+    def nodal_stiffness(self, offset: float) -> Any:
         return self.gradient.T @ self.edge_mass(offset) @ self.gradient
 
     def strained(self, offset: float) -> Sampled:
@@ -95,7 +94,7 @@ class CrossSection:
         """
         shapes, (controls, rates) = map_shapes(WATCHED), self.motion.at(offset)
         places, *by = (shapes @ controls.T).reshape(4, -1, 1)
-        _, *given = (shapes @ self.motion.at(self.wall.reference)[0].T).reshape(4, -1, 1)
+        _, *given = (shapes @ self.motion.at(self.motion.reference)[0].T).reshape(4, -1, 1)
         # The steps that unit steps along x and y of the reference have become.
         duals = [covariant(unit, given[1] - given[0], given[2] - given[0]) for unit in (1 + 0j, 1j)]
         by_x, by_y = (
@@ -163,27 +162,35 @@ class CrossSection:
         return self.mirrors.turned(vectors)[elements, np.arange(len(elements))]
 
     def _moving_mesh(self) -> tuple[Triangulation, Motion]:
-        """The first that follows the wall without folding."""
-        sizes, resolution = self.sizes, self.sizes.resolution
-        widest = self.wall.at(self.wall.breaks[-1])[0]
+        """The first that follows the wall with little distortion, or else the best that does not fold."""
+        tried = []
+        for share, shrink, stiffening in tuned.MESH_TRIES:
+            reference = float(np.interp(share, (0, 1), self.wall.whole))
+            outline = self.wall.at(reference)[0]
+            coarse = triangulate(outline, self.mirrors, self._sizing(outline, shrink))
+            tried.append((coarse, Motion(self.wall, coarse, reference, self.mirrors, stiffening)))
+            if tried[-1][1].distortion < tuned.USUAL_DISTORTION:
+                break
+        best = min(tried, key=lambda pair: pair[1].distortion)
+        if best[1].distortion > tuned.MAX_DISTORTION:
+            raise TooLarge("layer", FOLDS)
+        return best
+
+    def _sizing(self, outline: Outline, shrink: float) -> Sizing:
+        """That of the hole where it has this `outline`, with its sides times a factor to `shrink` them."""
+        sizes, widest = self.sizes, self.wall.at(self.wall.breaks[-1])[0]
         features = self.mirrors.images(sizes.features).ravel()
         # The features were found at the faces, so they are brought to the wall as it is meshed.
-        features = rim_feet(self.outline, features)[0] if len(features) else features
-        sizing = Sizing(
-            sizes.longest * min(1, self.outline.radius / widest.radius),
-            features,
-            np.tile(sizes.feature_sizes, len(self.mirrors)),
-            tuned.SIDE_GROWTH * resolution.mesh_scale,
-            tuned.SIDE_SWEEP * resolution.mesh_scale,
-            1 / (tuned.FILLET_SHARE * self.outline.mean_width),
+        features = rim_feet(outline, features)[0] if len(features) else features
+        scale = shrink * sizes.resolution.mesh_scale
+        return Sizing(
+            longest=shrink * sizes.longest * min(1, outline.radius / widest.radius),
+            features=features,
+            sizes=np.tile(sizes.feature_sizes, len(self.mirrors)),
+            growth=tuned.SIDE_GROWTH * scale,
+            sweep=tuned.SIDE_SWEEP * scale,
+            fillet=1 / (tuned.FILLET_SHARE * outline.mean_width),
         )
-        for shrink, stiffening in tuned.MESH_TRIES:
-            finer = replace(sizing, longest=shrink * sizing.longest, growth=shrink * sizing.growth)
-            coarse = triangulate(self.outline, self.mirrors, replace(finer, sweep=shrink * sizing.sweep))
-            motion = Motion(self.wall, coarse, self.mirrors, stiffening)
-            if motion.distortion < tuned.MAX_DISTORTION:
-                return coarse, motion
-        raise TooLarge("layer", FOLDS)
 
     def _corner_cuts(self) -> dict[int, Cuts]:
         sizes, coarse, turns = self.sizes, self._coarse, self.wall.sharpest_turns()

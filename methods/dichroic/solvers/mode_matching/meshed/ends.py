@@ -11,7 +11,7 @@ from dichroic.numerics import Array
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.meshed.face import Face
-from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Functions
+from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Energy, Functions
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class End:
         """The (transverse, modes) amplitudes of the functions that leave the least energy in the rest of each mode."""
         functions, spectrum, square = self.functions, self.face.spectrum, self.functions.space.least_square
         solenoidal, gradients = np.hsplit(self.amplitudes, [functions.solenoidal.shape[1]])
-        operator = functions.space.operator(True, square, self.face.offset)
+        operator = functions.space.operator(Energy(True, square, (self.face.offset,)))
         weights = (spectrum.cutoffs**2 * spectrum.is_te + square)[:, None]
 
         def nearest(own: Array, amplitudes: Array, energies: Array) -> Array:
@@ -83,4 +83,4 @@ def on_mesh(space: ClassSpace, face: Face, amplitudes: Array) -> Array:
     """The (edge, columns) fields nearest to (modes, columns) `amplitudes` on a `face`, in their curls above all."""
     weights = face.spectrum.is_te * face.spectrum.cutoffs**2 + space.least_square
     loads = face.loads(space.field_class, weights[:, None] * amplitudes)
-    return space.solved(True, space.least_square, loads, face.offset)
+    return space.solved(Energy(True, space.least_square, (face.offset,)), loads)

@@ -12,48 +12,61 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.meshed.cross_section import CrossSection, Solver, solver_of
 
 
-class ClassSpace:
-    """All the functions of one `field_class` on a cross `section`, with the operators of a straight guide on them.
+@dataclass(frozen=True)
+class Energy:
+    """That of curl curl + γ² if it `is_edge`, and else of −Δ + γ², for this `square` of γ.
 
-    That guide has the wall at an `offset`, which is by default the section's reference.
-
-    Attributes:
-        least_square: The least γ², in rad²/m², that those are shifted by.
+    It is the mean of those in straight guides at some `offsets` of the wall.
     """
 
-    def __init__(self, section: CrossSection, field_class: int, top_square: float, offset: float | None) -> None:
-        self.section, self.field_class = section, field_class
+    is_edge: bool
+    square: float
+    offsets: tuple[float, ...]
+
+
+class ClassSpace:
+    """All the functions of one `field_class` on a cross `section`, up to this `top_square` of k.
+
+    They are split into solenoidal ones and gradients as in straight guides at some `offsets`.
+
+    Attributes:
+        least_square: The least γ², in rad²/m², that an energy of edge functions has.
+    """
+
+    def __init__(self, section: CrossSection, field_class: int, top_square: float, offsets: tuple[float, ...]) -> None:
+        self.section, self.field_class, self.offsets = section, field_class, offsets
         self.free_nodal, self.free_edge = section.free(field_class)
         self.least_square = max(top_square, section.outline.radius**-2)
-        self.edge_mass, self.laplacian = section.edge_mass(offset), section.nodal_stiffness(offset)
-        self._offset = offset
-        self._operators: dict[tuple[bool, float, float | None], Any] = {}
-        self._solvers: dict[tuple[bool, float, float | None], Solver] = {}
+        self.of_gradients = Energy(False, 0.0, offsets)
+        self.edge_mass = sum(map(section.edge_mass, offsets)) / len(offsets)
+        self._operators: dict[Energy, Any] = {}
+        self._solvers: dict[Energy, Solver] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """A sparse factorisation cannot be sent to another process, and is soon made again."""
         return self.__dict__ | {"_solvers": {}}
 
-    def operator(self, is_edge: bool, square: float, offset: float | None = None) -> Any:
-        """curl curl + γ² if it `is_edge`, and else −Δ + γ², for this `square` of γ."""
-        key, section = (is_edge, square, offset), self.section
-        if key not in self._operators:
-            offset = self._offset if offset is None else offset
-            stiffness = section.edge_stiffness(offset) if is_edge else self.laplacian
-            self._operators[key] = stiffness + square * (section.edge_mass if is_edge else section.nodal_mass)(offset)
-        return self._operators[key]
+    def operator(self, energy: Energy) -> Any:
+        """The sparse matrix of an `energy`."""
+        if energy not in self._operators:
+            section = self.section
+            stiffness = section.edge_stiffness if energy.is_edge else section.nodal_stiffness
+            mass = section.edge_mass if energy.is_edge else section.nodal_mass
+            total = sum(stiffness(offset) + energy.square * mass(offset) for offset in energy.offsets)
+            self._operators[energy] = total / len(energy.offsets)
+        return self._operators[energy]
 
-    def solved(self, is_edge: bool, square: float, loads: Array, offset: float | None = None) -> Array:
-        """The inverse of that `operator`, times (functions, columns) `loads`."""
-        key = is_edge, square, offset
-        if key not in self._solvers:
-            self._solvers[key] = solver_of(self.operator(*key), self.free_edge if is_edge else self.free_nodal)
-        return self._solvers[key](loads)
+    def solved(self, energy: Energy, loads: Array) -> Array:
+        """Its inverse, times (functions, columns) `loads`."""
+        if energy not in self._solvers:
+            free = self.free_edge if energy.is_edge else self.free_nodal
+            self._solvers[energy] = solver_of(self.operator(energy), free)
+        return self._solvers[energy](loads)
 
     def split(self, fields: Array) -> tuple[Array, Array]:
         """(edge, columns) `fields` as their solenoidal parts, and the (nodal, columns) potentials of the rest."""
         gradient = self.section.gradient
-        potentials = self.solved(False, 0.0, gradient.T @ (self.edge_mass @ fields))
+        potentials = self.solved(self.of_gradients, gradient.T @ (self.edge_mass @ fields))
         return fields - gradient @ potentials, potentials
 
 
@@ -83,31 +96,31 @@ class Functions:
         """(edge, functions): the solenoidal ones, and then the gradients."""
         return np.hstack([self.solenoidal, self.gradients])
 
-    def beyond(self, is_edge: bool, square: float, columns: Array) -> tuple[Array, Array]:
-        """What these lack of some solenoidal or else nodal `columns`, and its products, in the energy of a `square`."""
-        operator = self.space.operator(is_edge, square)
-        known = self.solenoidal if is_edge else self.scalars
+    def beyond(self, energy: Energy, columns: Array) -> tuple[Array, Array]:
+        """What these lack of some solenoidal or else nodal `columns`, and its products, in an `energy`."""
+        operator = self.space.operator(energy)
+        known = self.solenoidal if energy.is_edge else self.scalars
         tested = operator @ known
         lacking = columns - known @ np.linalg.solve(known.T @ tested, tested.T @ columns)
         return lacking, lacking.T @ (operator @ lacking)
 
-    def extended(self, is_edge: bool, square: float, columns: Array, threshold: float) -> "Functions":
+    def extended(self, energy: Energy, columns: Array, threshold: float) -> "Functions":
         """With each direction of those `columns` that has more than the `threshold` of such energy beyond these."""
-        lacking, products = self.beyond(is_edge, square, columns)
+        lacking, products = self.beyond(energy, columns)
         energies, directions = np.linalg.eigh(products)
         is_new = energies > max(threshold, tuned.GRAM_NOISE * energies.max(initial=0))
         if not is_new.any():
             return self
         new = lacking @ directions[:, is_new]
-        new = self.space.split(new)[0] if is_edge else new
-        known = self.solenoidal if is_edge else self.scalars
-        mass = self.space.edge_mass if is_edge else self.space.laplacian
+        new = self.space.split(new)[0] if energy.is_edge else new
+        known = self.solenoidal if energy.is_edge else self.scalars
+        mass = self.space.edge_mass if energy.is_edge else self.space.operator(self.space.of_gradients)
         # The weakest directions have lost digits, so this is done twice.
         for _ in range(2):
             new = new - known @ (known.T @ (mass @ new))
             new = linalg.solve_triangular(linalg.cholesky(new.T @ (mass @ new)), new.T, trans="T").T
         joined = np.hstack([known, new])
-        return replace(self, solenoidal=joined) if is_edge else replace(self, scalars=joined)
+        return replace(self, solenoidal=joined) if energy.is_edge else replace(self, scalars=joined)
 
     def after(self, earlier: "Functions", energy: float) -> "Functions":
         """These, where those beyond some `earlier` ones were added to make up for so much `energy`."""
@@ -126,9 +139,9 @@ class Functions:
 
     def including(self, fields: Array) -> "Functions":
         """With whatever these lack of some (edge, columns) `fields`, however small each of them is."""
-        square = self.space.least_square
+        energy = Energy(True, self.space.least_square, self.space.offsets)
         fields = fields / np.sqrt((fields * (self.space.edge_mass @ fields)).sum(axis=0))
         solenoidal, potentials = self.space.split(fields)
-        solenoidal /= np.sqrt((fields * (self.space.operator(True, square) @ fields)).sum(axis=0))
-        with_curls = self.extended(True, square, solenoidal, tuned.INCLUDED_SHARE)
-        return with_curls.extended(False, 0.0, potentials, tuned.INCLUDED_SHARE)
+        solenoidal /= np.sqrt((fields * (self.space.operator(energy) @ fields)).sum(axis=0))
+        with_curls = self.extended(energy, solenoidal, tuned.INCLUDED_SHARE)
+        return with_curls.extended(self.space.of_gradients, potentials, tuned.INCLUDED_SHARE)

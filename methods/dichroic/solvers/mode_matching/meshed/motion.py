@@ -1,5 +1,7 @@
 """How a mesh follows its wall. The vertices on the wall keep their shares of their curves, and the rest follow them."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -27,7 +29,7 @@ class MovingWall:
 
     Attributes:
         breaks: The two ends, and between them the offsets at which curves vanish.
-        reference: The offset at which it is meshed, where none has vanished.
+        whole: The least and the greatest offset between which none has.
     """
 
     def __init__(self, base: Outline, low: float, high: float) -> None:
@@ -37,7 +39,12 @@ class MovingWall:
         events = np.unique(np.r_[inward, outward])
         events = events[(np.diff(events, prepend=low) > least) & (events < high - least)]
         self.breaks = np.r_[low, events, high]
-        self.reference = (inward.max(initial=low) + outward.min(initial=high)) / 2
+        self.whole = inward.max(initial=low), outward.min(initial=high)
+
+    @cached_property
+    def collapsed(self) -> tuple[float, ...]:
+        """Those of its two ends at which some curve has vanished."""
+        return tuple(end for end in self.breaks[[0, -1]].tolist() if len(self.at(end)[1]) < len(self.base.curves))
 
     def at(self, offset: float) -> tuple[Outline, Array]:
         """The outline, and the index in the `base` of each of its curves."""
@@ -76,6 +83,7 @@ class MovingWall:
 class Motion:
     """The maps of the `coarse` triangles of a `wall` with these `mirrors`, at any of its offsets.
 
+    The triangles were made at the offset `reference`.
     A triangle resists being deformed as the inverse of its area to the power `stiffening`.
 
     Attributes:
@@ -83,8 +91,11 @@ class Motion:
         distortion: The greatest factor by which any part of a triangle is squeezed beside the rest; infinite if it folds.
     """
 
-    def __init__(self, wall: MovingWall, coarse: Triangulation, mirrors: Mirrors, stiffening: float) -> None:
+    def __init__(
+        self, wall: MovingWall, coarse: Triangulation, reference: float, mirrors: Mirrors, stiffening: float
+    ) -> None:
         self._wall, self._coarse, self._mirrors, self._stiffening = wall, coarse, mirrors, stiffening
+        self.reference = reference
         self._is_wall = coarse.curves >= 0
         self._ends = np.stack([coarse.triangles, np.roll(coarse.triangles, -1, axis=1)], axis=2)[self._is_wall]
         self._curves, self._fractions = coarse.curves[self._is_wall], coarse.fractions[self._is_wall]
@@ -92,8 +103,8 @@ class Motion:
             index: abs(cross(direction, coarse.points - mirrors.centre)) < SAME_VERTEX * wall.base.radius
             for index, direction in mirror_directions(mirrors).items()
         }
-        self._sweeps = wall.places(wall.reference, self._curves, self._fractions[:, 0])[1]
-        self._remnants = self._remnants_of_vanishing_curves()
+        self._sweeps = wall.places(reference, self._curves, self._fractions[:, 0])[1]
+        self._remnants = list(self._remnants_of_vanishing_curves())
         nodes = np.cos(np.linspace(np.pi, 0, tuned.MOTION_NODES))
         offsets = [np.interp(nodes, (-1, 1), ends) for ends in pairwise(wall.breaks)]
         known = self._followed(np.unique(offsets))
@@ -112,24 +123,38 @@ class Motion:
         slopes = values[:-1] @ chebyshev.chebder(np.eye(len(series))) / half
         return np.tensordot(values, series, 1), np.tensordot(slopes, series, 1)
 
-    def _remnants_of_vanishing_curves(self) -> Array:
-        """(vertices,) shifts that leave a tiny copy of each run of such curves, so that no triangle is ever lost."""
+    def _remnants_of_vanishing_curves(self) -> Iterator[Array]:
+        """For each of the wall's breaks, (vertices,) shifts that leave a tiny copy of each run of curves that is gone.
+
+        So no triangle is ever lost.
+        """
         points, wall = self._coarse.points, self._wall
-        sweeps = [wall.places(offset, self._curves, self._fractions[:, 0])[1] for offset in wall.breaks[[0, -1]]]
-        starts, ends = self._ends[np.isnan(sweeps).any(axis=0)].T
-        links = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(points),) * 2)
-        runs = connected_components(links, directed=False)[1]
-        remnants = np.zeros(len(points), complex)
-        for run in np.unique(runs[starts]):
-            own = runs == run
-            on_mirror = [points[own & is_on] for is_on in self.on_mirrors.values() if (own & is_on).any()]
-            centre = on_mirror[0][0] if on_mirror else points[own].mean()
-            remnants[own] = tuned.REMNANT * (points[own] - centre)
-        return remnants
+        for offset in wall.breaks:
+            is_gone = np.isnan(wall.places(offset, self._curves, self._fractions[:, 0])[1])
+            starts, ends = self._ends[is_gone].T
+            links = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(points),) * 2)
+            runs = connected_components(links, directed=False)[1]
+            remnants = np.zeros(len(points), complex)
+            for run in np.unique(runs[starts]):
+                own = runs == run
+                on_mirror = [points[own & is_on] for is_on in self.on_mirrors.values() if (own & is_on).any()]
+                centre = on_mirror[0][0] if on_mirror else points[own].mean()
+                remnants[own] = tuned.REMNANT * (points[own] - centre)
+            yield remnants
+
+    def _remnant(self, offset: float) -> Array:
+        """Each appears only just before it is needed, where it changes the hole least."""
+        breaks = self._wall.breaks
+        piece = int(np.clip(np.searchsorted(breaks, offset) - 1, 0, len(breaks) - 2))
+        share = (offset - breaks[piece]) / (breaks[piece + 1] - breaks[piece])
+        low, high = self._remnants[piece : piece + 2]
+        if np.count_nonzero(low) > np.count_nonzero(high):
+            low, high, share = high, low, 1 - share
+        return low + (high - low) * share ** (tuned.MOTION_NODES - 1)
 
     def _followed(self, offsets: Array) -> dict[float, Array]:
         """The controls at each of some rising `offsets`, reached in turn from the reference."""
-        reference, known = self._wall.reference, {}
+        reference, known = self.reference, {}
         for path in (offsets[offsets >= reference], offsets[offsets < reference][::-1]):
             points = self._coarse.points
             for offset in path:
@@ -147,7 +172,7 @@ class Motion:
         points[self._ends] = places
         whole_sweeps = np.where(np.isnan(whole_sweeps[:, 0]), self._sweeps, whole_sweeps[:, 0])
         sweeps[self._is_wall] = whole_sweeps * np.diff(self._fractions)[:, 0]
-        return points + self._remnants, sweeps
+        return points + self._remnant(offset), sweeps
 
     def _spread(self, points: Array, moves: Array) -> Array:
         """The `moves` of the wall's vertices, continued harmonically over triangles on these `points`."""

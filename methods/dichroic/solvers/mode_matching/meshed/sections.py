@@ -62,7 +62,7 @@ class Sections:
         led = {
             outline: led_basis(bases[outline], [self._end(functions, outline) for functions in own.values()])
             for bore, own in inner.items()
-            for outline in self._chain.led_faces.intersection(bore.faces.values())
+            for outline in self._chain.led_faces.intersection(self._chain.bores[bore])
         }
         return {**bases, **led}
 
@@ -119,9 +119,12 @@ class Sections:
         return max(self._faces[span.holes_at(terminal)[hole]].spectrum.cutoffs[0] for terminal in (0, 1))
 
     def _first(self, bore: Bore, bases: Mapping[Outline, ReducedBasis]) -> dict[int, Functions]:
-        # A TE function that is solenoidal in the guide's own terms needs no gradient beside it.
-        offset = next((offset for offset, outline in bore.faces.items() if outline not in self._chain.led_faces), None)
-        face = self._faces[next(iter(bore.faces.values())) if offset is None else bore.faces[offset]]
+        faces = [self._faces[outline] for outline in self._chain.bores[bore]]
+        tied = [self._faces[outline] for outline in self._chain.bores[bore] if outline not in self._chain.led_faces]
+        face = [*tied, *faces][0]
+        # A function must suit the triangles that have collapsed before it can serve there at all. Otherwise the split
+        # is made on a tied face, whose TE functions then need no gradients beside them.
+        offsets = face.section.wall.collapsed or (face.offset if tied else face.section.motion.reference,)
         top_square = max(
             self._top_square(span) for span in self._chain.spans if span.slope and bore in span.slope.bores
         )
@@ -130,9 +133,9 @@ class Sections:
             lowest = [np.argmax((spectrum.classes == own) & family) for family in (spectrum.is_te, spectrum.is_tm)]
             amplitudes = 1.0 * np.equal.outer(np.arange(len(spectrum.cutoffs)), lowest)
             first[own] = _including(
-                Functions.empty(ClassSpace(face.section, own, top_square, offset)), face, amplitudes
+                Functions.empty(ClassSpace(face.section, own, top_square, offsets)), face, amplitudes
             )
-            for basis in (bases[outline] for outline in bore.faces.values()):
+            for basis in (bases[outline] for outline in self._chain.bores[bore]):
                 first[own] = _including(first[own], self._faces[basis.outline], basis.vectors[:, basis.members[own]])
         return first
 

@@ -54,7 +54,7 @@ def mesh_sizes(
     knife_edge: bool,
 ) -> MeshSizes:
     """Those of a `bore` of a `chain`. The mappings are by outline, as a layout has them; `near` has the rims near each."""
-    faces = list(bore.faces.values())
+    faces = list(chain.bores[bore])
     spans = [span for span in chain.spans if span.slope and bore in span.slope.bores]
     steepest = max(np.tan(abs(span.slope.leans)).max() for span in spans if span.slope)
     thinnest = tuned.LAYER_DECAYS * resolution.mesh_order**2 / max(fastest[face] for face in faces)
