@@ -144,7 +144,7 @@ def rims_of(structure: Structure) -> list[Rim]:
 
 
 def near_edges(structure: Structure, places: Array, depths: Array, distance: float) -> Array:
-    """Whether each point is within a `distance` in metres of a sharp edge, or of a sloping wall."""
+    """Whether each point is within a `distance` in metres of a sharp edge, or of a bend in a sloping wall."""
     found = np.zeros(len(places), bool)
     for rim in rims_of(structure):
         close = np.flatnonzero(abs(depths - rim.depth) < distance)
@@ -154,13 +154,27 @@ def near_edges(structure: Structure, places: Array, depths: Array, distance: flo
             found[own[is_near]] |= rim.is_sharp(feet[is_near], inward[is_near])
     for wall in walls_of(structure):
         own = np.flatnonzero((depths > wall.start) & (depths < wall.end))
-        for step in distance * 1j ** np.arange(4) if wall.slopes else ():
-            found[own] |= in_metal(structure, places[own] + step, depths[own])
+        if wall.slopes:
+            found[own] |= _near_edges_of_slope(structure, wall, places[own], depths[own], distance)
+            continue
         corners = wall.hole.curves.start[wall.corners]
         for near, shifts in images(structure.lattice, wall.hole, places[own], distance) if len(corners) else ():
             for corner in corners:
                 found[own[near]] |= abs(places[own[near]] - shifts - corner) < distance / 2
     return found
+
+
+def _near_edges_of_slope(structure: Structure, wall: Wall, places: Array, depths: Array, distance: float) -> Array:
+    """Whether each point is beside the `wall`, and near one of its ends or where one of its corners passes."""
+    is_near_edge = np.minimum(depths - wall.start, wall.end - depths) < distance
+    ends = wall.hole, wall.last
+    for hole, other in (ends, ends[::-1]):
+        corners = hole.curves.start[hole.turns < -LEAST_CORNER]
+        reaches = distance + abs(corners[:, None] - other.curves.start).min(axis=1)
+        for near, shifts in images(structure.lattice, hole, places, reaches.max(initial=0)):
+            is_near_edge[near] |= (abs((places[near] - shifts)[:, None] - corners) < reaches).any(axis=1)
+    is_beside = np.any([in_metal(structure, places + distance * 1j**turn, depths) for turn in range(4)], axis=0)
+    return is_near_edge & is_beside
 
 
 def finest_detail(structure: Structure) -> float:

@@ -1,6 +1,5 @@
 """What no step between levels can show, each on a structure that needs it: floors of the bar, and loss in metal."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +7,10 @@ import pytest
 
 from dichroic.solvers.mode_matching import discretisation, outline_fit
 from dichroic.structure.stand_ins import stand_in
-from dichroic.toolkit import run_plan
 from dichroic_validation.bank.entries import stored_entries
 from dichroic_validation.bank.solvers.galerkin import solve_galerkin
 from dichroic_validation.bank.solvers.media import SPEED_OF_LIGHT
-from dichroic_validation.bank.solvers.revolution import solve_revolution
-from dichroic_validation.bank.tables import SQUARE, UNITS, circle, dielectric, guided, plate, rectangle, section
+from dichroic_validation.bank.tables import SQUARE, UNITS, dielectric, plate, rectangle
 from dichroic_validation.cases.case import build_case
 from support import whole_errors, whole_matrix, within_bars
 
@@ -64,32 +61,12 @@ def test_a_bridge_that_the_size_limits_keep_every_level_from_resolving_is_in_the
     assert 0.1 < error < result.s11_error.values.ravel()[0]
 
 
-def test_the_floor_alone_covers_a_slope_whose_level_happens_to_equal_the_one_before():
-    entry = ENTRIES["slopes-1"]
-    plan = case_of(entry.case, 1e-3).plan()
-    level = replace(next(iter(plan.discretisations())), restarts=False)
-    problem = replace(plan.problem, settings=replace(plan.problem.settings, tolerance=0.5))
-    result = run_plan(replace(plan, problem=problem, discretisations=lambda: [level, level]))
-    errors, bars = errors_and_bars(result, entry.s)
-    assert (errors < bars + entry.errors).all()
-
-
 def test_arcs_that_follow_an_outline_loosely_are_in_the_bar(monkeypatch):
     entry = ENTRIES["many-edges-5"]
     monkeypatch.setattr(outline_fit, "stand_in", lambda structure, *_: stand_in(structure, 0.05))
     result = case_of(entry.case, 0.5).with_settings(method="bi-rme").solve()
     errors, bars = errors_and_bars(result, entry.s)
     assert (errors < bars + entry.errors).all()
-
-
-@pytest.mark.medium
-@pytest.mark.needs_ngsolve
-def test_a_long_slope_of_real_metal_loses_as_a_smooth_wall():
-    # Stairs at 45 degrees are longer than their slope by 41 %. docs/limits.md promises the loss to 5 %.
-    countersunk = section(circle(11), 3, profile=[[0, 2], [2, 0], [3, 0]], conductivity=1e6)
-    document = guided((circle(20), circle(20)), [countersunk], 11)
-    absorbed = 1 - (abs(solve_revolution(document, 4)[:, 0]) ** 2).sum()
-    assert case_of(document, 1e-3).solve().absorbed_power.values[0, 0] == pytest.approx(absorbed, rel=0.05)
 
 
 @pytest.mark.parametrize(

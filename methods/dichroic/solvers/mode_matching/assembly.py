@@ -109,7 +109,7 @@ class Assembly:
         for opening, (softest, common) in loadings(chain, holes.spectra, self._top_k0).items():
             bases[opening] = replace(bases[opening], loading=softest, common_loading=common)
         self.first_bases, self._joins = _with_seams(chain, bases, resolution.seam_functions)
-        self._sections = Sections(chain, self.first_bases, self._top_k0, resolution)
+        self._sections = Sections(chain, self.first_bases, wavenumber(np.array(grid.band)), resolution)
         self.first_inner = self._sections.first_bases
         self._nestings: Nestings = {}
         self._terms = {meeting: self._meet(*meeting, holes) for meeting in chain.meetings}

@@ -12,7 +12,7 @@ from dichroic.structure.outline import Outline
 
 
 def with_lips(chain: Chain) -> Chain:
-    """The `chain` with the faces of its slopes as the openings there, and a lip wherever those are not just the same."""
+    """The `chain` with the faces of its slopes as openings, and a lip wherever a face is not wholly open."""
     spans, apertures, coatings = [chain.spans[0]], list[Holes](), list[Coating]()
     for openings, coating, after in zip(chain.apertures, chain.coatings, chain.spans[1:], strict=True):
         before = spans.pop()

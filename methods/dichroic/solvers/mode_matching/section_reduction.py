@@ -33,11 +33,11 @@ class SectionReduction:
                         snapshots[admittance.region][piece].append(one)
         for region, by_piece in snapshots.items():
             assert region.span.slope
-            missed = 0
+            missed = np.zeros(())
             for piece, own in by_piece.items():
                 found, energies = corrections(piece, own, region.top_square)
                 self._corrections.append((region.span.slope.bores[piece.hole], piece.field_class, found))
-                missed += energies
+                missed = missed + energies
             self.worst = max(self.worst, float(np.max(missed)))
 
     def enriched(self, allowed: float) -> SectionBases:

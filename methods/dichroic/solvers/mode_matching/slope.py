@@ -70,7 +70,10 @@ class Slope:
 
 
 def unbroken_walls(profile: WallProfile, width: float) -> Iterator[WallProfile]:
-    """The parts of a `profile` between its steps, each from depth 0. A flat part far thinner than the `width` is a step."""
+    """The parts of a `profile` between its steps, each from depth 0.
+
+    A flat part that is very thin beside the hole's `width` is a step.
+    """
     wall = [profile[0]]
     for (start, before), (end, after) in pairwise(profile):
         if end - start <= min(tuned.FLAT_PART * width, abs(after - before) / tuned.FLAT_SLOPE):

@@ -129,8 +129,10 @@ def _mismatch(model: ConvergedModel, illumination: Illumination, stiff: bool) ->
     places = _shared_columns(classes)
     shared = fields.mixed(np.eye(places.max() + 1)[places])
     # Between the snapshots, a wave that a layer guides may light an opening far more strongly, and in the same shape.
-    least = np.where(np.arange(fields.columns) < sum(ports), tuned.FAINTEST_FIELD, 1)
-    sizes = [[np.maximum(least, linalg.norm(roots, axis=0)) for roots in own] for own in model.energy_roots(fields, 0)]
+    faintest = np.where(np.arange(fields.columns) < sum(ports), tuned.FAINTEST_FIELD, 1)
+    sizes = [
+        [np.maximum(faintest, linalg.norm(roots, axis=0)) for roots in own] for own in model.energy_roots(fields, 0)
+    ]
     currents = [
         [
             own[:, places] * ((classes < 0) | (basis.spectrum.classes[:, None] == classes))

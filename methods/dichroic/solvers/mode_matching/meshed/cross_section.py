@@ -1,7 +1,6 @@
 """The graded mesh of one wedge of a hole, with its matrices at any offset of the wall."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -88,7 +87,7 @@ class CrossSection:
         return self.gradient.T @ self.edge_mass(offset) @ self.gradient
 
     def strained(self, offset: float) -> Sampled:
-        """Unit functions of the reference mesh, carried to an `offset`: one row for a few places in each coarse triangle.
+        """Unit functions of the reference mesh, carried to an `offset`, at a few places in each coarse triangle.
 
         They show how each matrix changes with the offset, at little cost.
         """
@@ -96,7 +95,7 @@ class CrossSection:
         places, *by = (shapes @ controls.T).reshape(4, -1, 1)
         _, *given = (shapes @ self.motion.at(self.motion.reference)[0].T).reshape(4, -1, 1)
         # The steps that unit steps along x and y of the reference have become.
-        duals = [covariant(unit, given[1] - given[0], given[2] - given[0]) for unit in (1 + 0j, 1j)]
+        duals = [covariant(np.array(unit), given[1] - given[0], given[2] - given[0]) for unit in (1 + 0j, 1j)]
         by_x, by_y = (
             part(duals[0]) * (by[1] - by[0]) + part(duals[1]) * (by[2] - by[0]) for part in (np.real, np.imag)
         )

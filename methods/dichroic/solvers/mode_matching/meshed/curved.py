@@ -58,7 +58,7 @@ def locate(controls: Array, points: Array) -> tuple[Array, Array]:
     depths = (weights_in(controls[:, :3], batch[:, None]).min(axis=2) for batch in batches)
     triangles = np.concatenate([np.argsort(-own, axis=1)[:, :CANDIDATES] for own in depths])
     weights = weights_in(controls[triangles, :3], points[:, None])
-    is_curved = controls[:, 3:].any(axis=1)[triangles] & (weights.min(axis=2) > -1)
+    is_curved = controls[triangles, 3:].any(axis=2) & (weights.min(axis=2) > -1)
     if is_curved.any():
         targets = points[np.nonzero(is_curved)[0]]
         weights[is_curved] = _by_newton(controls[triangles[is_curved]], targets, weights[is_curved])

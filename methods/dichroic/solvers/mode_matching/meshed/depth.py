@@ -65,7 +65,7 @@ class Depth:
         """At some `depths`, which are in these rising `elements`."""
         parts: list[list[Any]] = [[], [], []]
         for element in np.unique(elements):
-            degree, length = self.degrees[element], np.diff(self.joints)[element]
+            degree, length = int(self.degrees[element]), np.diff(self.joints)[element]
             values = legendre.legvander(2 * (depths[elements == element] - self.joints[element]) / length - 1, degree)
             shapes = np.roll(np.eye(degree + 1) - np.eye(degree + 1, k=2), -1, axis=1)
             shapes[:2, [0, -1]] = [[0.5, 0.5], [-0.5, 0.5]]

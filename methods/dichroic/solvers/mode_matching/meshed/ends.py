@@ -63,7 +63,7 @@ class End:
         return np.vstack([with_curl, without - without @ solenoidal @ with_curl])
 
     def taken(self, basis: ReducedBasis) -> tuple[Array, Array]:
-        """For the members of our class in a `basis`: their (transverse, members) amplitudes, and (modes, members) rests."""
+        """For our class in a `basis`: its members' (transverse, members) amplitudes, and (modes, members) rests."""
         vectors = basis.vectors[:, basis.members[self.functions.space.field_class]]
         if basis.is_led:
             return np.eye(vectors.shape[1]), np.zeros(vectors.shape)
@@ -72,7 +72,7 @@ class End:
 
 
 def led_basis(first: ReducedBasis, ends: Sequence[End]) -> ReducedBasis:
-    """The basis that is just the functions of some `ends`, one for each class. They span the modes that `first` keeps."""
+    """The basis that is just the functions of some `ends`, by class. They span the modes that `first` keeps."""
     classes = np.concatenate([np.full(end.amplitudes.shape[1], end.functions.space.field_class) for end in ends])
     basis = ReducedBasis.of_modes(first.outline, first.modes, first.spectrum, 0)
     basis = basis.with_functions(np.hstack([end.amplitudes for end in ends]), classes)

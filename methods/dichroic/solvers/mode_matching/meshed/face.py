@@ -15,17 +15,17 @@ from scipy import linalg
 from dichroic.bem.wedge import Wedge, dense
 from dichroic.modes.fem.equivalent_grid import EquivalentGrid
 from dichroic.modes.protocol import Modes
+from dichroic.modes.truncation import expected_count
 from dichroic.numerics import Array, ceiling, cross, dot, gauss, to_complex
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.guide import weighted_fields
-from dichroic.structure.outline import Outline
 from dichroic.solvers.mode_matching.basis.rim import Scales
 from dichroic.solvers.mode_matching.basis.spectrum import Spectrum
 from dichroic.solvers.mode_matching.meshed.cross_section import CrossSection, solver_of
-from dichroic.modes.truncation import expected_count
 from dichroic.solvers.mode_matching.meshed.eigenfunctions import Eigenproblem, WallWaves
 from dichroic.solvers.mode_matching.meshed.element import CORNERS, triangle_rule, weights_at
 from dichroic.solvers.mode_matching.meshed.space import Points, Sampled, assembled, evaluation
+from dichroic.structure.outline import Outline
 
 
 @dataclass(frozen=True)

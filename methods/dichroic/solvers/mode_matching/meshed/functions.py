@@ -75,7 +75,9 @@ class Functions:
     """A reduced basis within a `space`: (edge, functions) `solenoidal` ones, and (nodal, functions) `scalars`.
 
     Ez is made of the scalars, and Et of their gradients and of the others. So the curl has exactly the null space that
-    it should, and there is no false resonance. The `transverse` ones hold at most these `energies` in a field of unit energy.
+    it should, and there is no false resonance.
+
+    The `transverse` ones hold at most these `energies` in a field of unit energy.
     """
 
     space: ClassSpace

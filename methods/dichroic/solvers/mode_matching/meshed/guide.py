@@ -175,7 +175,7 @@ class ReducedGuide:
         return across, np.concatenate(amplitudes, axis=1)
 
     def integral(self, one: Separated, tested: Channel, states: Array, factors: Array) -> Array:
-        """The (columns, columns) integral of a block times (nodes,) `factors`, with the channel `tested` on its left."""
+        """The (columns, columns) integral of a block times (nodes,) `factors`, with `tested` as its left channel."""
         nodes = np.flatnonzero(factors)
         tables = Tables(*(table[nodes] for table in vars(self.guide.depth.at_nodes).values()))
         (left, ours), (right, theirs) = (self.channel(channel, tables, states) for channel in (tested, one.block[1]))

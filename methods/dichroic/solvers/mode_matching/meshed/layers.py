@@ -5,7 +5,7 @@ The cuts are straight in each coarse triangle's own weights. So they follow its 
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Mesh:
     weights: Array
 
     def lying_on(self, is_side: Array) -> tuple[Array, Array]:
-        """Each triangle with a side along one of the parents' that (parents, 3) `is_side` marks; and its two corners."""
+        """Each triangle with a side along one of the parents' that (parents, 3) `is_side` marks, and its corners."""
         triangles, corners = [], []
         # Along side k of a parent, the weight of the corner opposite is zero.
         is_on = (np.roll(self.weights, -2, axis=2) == 0) & is_side[self.parents, None]
@@ -59,7 +59,7 @@ def geometric_cuts(first: float, ratio: Callable[[float], float]) -> Cuts:
 
 
 def layered(coarse: Triangulation, controls: Array, corners: Mapping[int, Cuts], wall: Curves, layers: Cuts) -> Mesh:
-    """The `coarse` triangles with these `controls`, cut round some vertices that are `corners`, and along the `wall`."""
+    """The `coarse` triangles with these `controls`, cut round some `corners` and along the `wall`."""
     cutter = _Cutter(coarse, controls)
     for vertex, cuts in corners.items():
         cutter.cut({vertex}, abs(cutter.points() - coarse.points[vertex]), cuts)
@@ -141,7 +141,7 @@ class _Cutter:
             yield left[1], right[0], right[1]
             left, right = left[1:], right[1:]
         (apex,), rest = sorted((left, right), key=len)
-        for start, end in zip(rest, rest[1:], strict=False):
+        for start, end in pairwise(rest):
             yield apex, start, end
 
     def _apart(self, first: int, second: int) -> float:

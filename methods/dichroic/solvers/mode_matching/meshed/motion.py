@@ -88,7 +88,7 @@ class Motion:
 
     Attributes:
         on_mirrors: By the index of each mirror, whether each vertex is on it.
-        distortion: The greatest factor by which any part of a triangle is squeezed beside the rest; infinite if it folds.
+        distortion: The greatest ratio of one triangle's Jacobians; infinite if any folds.
     """
 
     def __init__(

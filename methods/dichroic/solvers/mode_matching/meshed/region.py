@@ -14,9 +14,7 @@ from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplin
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.meshed.ends import End
-from dichroic.solvers.mode_matching.meshed.face import Face
 from dichroic.solvers.mode_matching.meshed.foster import FosterForm
-from dichroic.solvers.mode_matching.meshed.guide import Part
 from dichroic.solvers.mode_matching.meshed.wall_loss import SlopingWall, WallForm
 
 
@@ -38,7 +36,7 @@ class Terminal:
     is_led: bool
 
     def rest_currents(self, amplitudes: Array, square: complex) -> Array:
-        """The (modes, columns) currents of the rests, times j k0 μ, for the aperture's (unknowns, columns) `amplitudes`."""
+        """The (modes, columns) currents of the rests, times j k0 μ, for the aperture's `amplitudes`."""
         stiffness, mass = self.end.straight
         return (stiffness - square * mass)[:, None] * real_product(self.rests, amplitudes[self.unknowns])
 

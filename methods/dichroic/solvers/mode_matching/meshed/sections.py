@@ -29,7 +29,7 @@ SectionBases = Mapping[Bore, dict[int, Functions]]
 
 
 class Sections:
-    """Those of a `chain` whose openings start from these `bases`, up to `top_k0` in rad/m and at a `resolution`.
+    """Those of a `chain` whose openings start from these `bases`, for a `band` of k0 in rad/m and at a `resolution`.
 
     A section *leads* a face that has only the rim engine's ordinary regions beyond it: the face's basis is then the
     section's own. Any other face has a basis of its own.
@@ -39,9 +39,9 @@ class Sections:
     """
 
     def __init__(
-        self, chain: Chain, bases: Mapping[Outline, ReducedBasis], top_k0: float, resolution: Resolution
+        self, chain: Chain, bases: Mapping[Outline, ReducedBasis], band: Array, resolution: Resolution
     ) -> None:
-        self._chain, self._top_k0, self._resolution = chain, top_k0, resolution
+        self._chain, self._band, self._resolution = chain, band, resolution
         spectra = {outline: basis.spectrum for outline, basis in bases.items()}
         self._faces = {outline: own.face for outline, own in spectra.items() if isinstance(own, MeshSpectrum)}
         self.first_bases: SectionBases = {bore: self._first(bore, bases) for bore in chain.bores}
@@ -109,14 +109,16 @@ class Sections:
         roots = [end.amplitudes * energy_scale(end.face.spectrum, np.sqrt(top_square))[:, None] for end in ends]
         sizes = np.concatenate([np.sqrt(functions.energies) / np.linalg.norm(own, axis=0) for own in roots])
         # What crosses a section that is cut off must be right beside its own size.
-        crossing = max(np.exp(-self._lowest_cutoff(span, hole) * span.length), tuned.FAINTEST_CROSSING)
+        crossing = max(np.exp(-self._decay(span, hole) * span.length), tuned.FAINTEST_CROSSING)
         return foster_form(guide, sizes, top_square, tuned.RESONANCE_SHARE * self._resolution.nominal_error * crossing)
 
     def _top_square(self, span: Span) -> float:
-        return (self._top_k0 * span.slabs[0].medium.index) ** 2
+        return (self._band[1] * span.slabs[0].medium.index) ** 2
 
-    def _lowest_cutoff(self, span: Span, hole: int) -> float:
-        return max(self._faces[span.holes_at(terminal)[hole]].spectrum.cutoffs[0] for terminal in (0, 1))
+    def _decay(self, span: Span, hole: int) -> float:
+        """The most nepers a metre by which the lowest mode of a `hole` decays at either end."""
+        cutoff = max(self._faces[span.holes_at(terminal)[hole]].spectrum.cutoffs[0] for terminal in (0, 1))
+        return np.sqrt(max(cutoff**2 - self._band[0] ** 2, 0))
 
     def _first(self, bore: Bore, bases: Mapping[Outline, ReducedBasis]) -> dict[int, Functions]:
         faces = [self._faces[outline] for outline in self._chain.bores[bore]]
@@ -143,7 +145,7 @@ class Sections:
         assert span.slope
         hole, resolution = span.slope.bores.index(bore), self._resolution
         section = self._faces[span.holes_at(0)[hole]].section
-        decay = min(self._lowest_cutoff(span, hole), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
+        decay = min(self._decay(span, hole), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
         wavenumber = max(np.sqrt(self._top_square(span)), decay)
         degree = resolution.depth_degree + (section.sizes.steepest > tuned.GENTLE_SLOPE)
         finest, ratio = section.sizes.thinnest, section.sizes.ratio(tuned.DEPTH_RATIO)

@@ -53,7 +53,7 @@ def mesh_sizes(
     resolution: Resolution,
     knife_edge: bool,
 ) -> MeshSizes:
-    """Those of a `bore` of a `chain`. The mappings are by outline, as a layout has them; `near` has the rims near each."""
+    """Those of a `bore` of a `chain`. The mappings are as in a layout, and `near` has the rims near each."""
     faces = list(chain.bores[bore])
     spans = [span for span in chain.spans if span.slope and bore in span.slope.bores]
     steepest = max(np.tan(abs(span.slope.leans)).max() for span in spans if span.slope)

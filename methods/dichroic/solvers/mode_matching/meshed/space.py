@@ -82,7 +82,7 @@ class Space:
         return Points(self, np.arange(len(self.mesh.parents)), places[None]), weights
 
     def on_sides(self, triangles: Array, corners: Array) -> tuple[Array, Array]:
-        """The nodal and the edge functions with a trace on the sides of `triangles` between (triangles, 2) `corners`."""
+        """The nodal and the edge functions with a trace between the (triangles, 2) `corners` of `triangles`."""
         inner = self.element.order - 1
         side = corners.sum(axis=1)[:, None] - 1
         higher = 3 + side * inner + np.arange(inner)
@@ -136,7 +136,7 @@ def assembled(local: Array, rows: Array, columns: Array) -> Any:
 
 
 def evaluation(table: Array, dofs: Array, size: int) -> Any:
-    """The sparse (points, size) matrix of a (triangles, points, functions) `table` of the functions with these `dofs`."""
+    """The sparse (points, size) matrix of a (triangles, points, functions) `table` of functions with these `dofs`."""
     columns = np.broadcast_to(dofs[:, None], table.shape).ravel()
     starts = np.arange(0, table.size + 1, table.shape[2])
     return sparse.csr_array((table.ravel(), columns, starts), shape=(len(starts) - 1, size))

@@ -1,6 +1,6 @@
 """∫ H̃·H over the open end of a section, which the loss on a lossy face needs: equation (50).
 
-Beside a sharp edge no mesh gives it. But Maxwell's stress along z is conserved, so it follows from the field further in.
+Beside a sharp edge no mesh gives it. But the stress along z is conserved, so it follows from the field further in.
 """
 
 from dataclasses import dataclass

@@ -4,6 +4,7 @@ Only wide angles are refined away. Thin triangles do no harm, and a narrow slot 
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -128,7 +129,7 @@ def _mirror_lines(outline: Outline, wall: Curves, mirrors: Mirrors) -> list[Curv
     for direction in directions.values():
         local = (joints - mirrors.centre) / direction
         stops = mirrors.centre + direction * np.sort(local.real[abs(local.imag) < tolerance])
-        for start, end in zip(stops[:-1], stops[1:], strict=True):
+        for start, end in pairwise(stops):
             if abs(end - start) > tolerance and outline.contains(to_pairs(np.array([start + end]) / 2))[0]:
                 lines.append(Curves.line(start, end))
     return lines

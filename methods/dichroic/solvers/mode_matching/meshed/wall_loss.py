@@ -10,6 +10,7 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.meshed.forms import Channel, parts_of
 from dichroic.solvers.mode_matching.meshed.foster import FosterForm
 from dichroic.solvers.mode_matching.meshed.guide import Guide
+from dichroic.solvers.mode_matching.meshed.space import Sampled
 from dichroic.solvers.mode_matching.meshed.stress import EndStress, end_stress, fading
 from dichroic.solvers.mode_matching.slope import Slope
 from dichroic.structure.lattice import Lattice
@@ -100,14 +101,7 @@ class SlopingWall:
         fades = np.array([fading(self._guide.depth, terminal)[0] for terminal in (0, 1)])
         for node, (offset, slope) in enumerate(self._walls):
             sampled = self._points.sampled(*section.motion.at(offset))
-            tables_by_part = zip(*(parts_of(own, sampled, slope) for own in channels), strict=True)
-            curls = [
-                np.concatenate(
-                    [(0 * sampled.curls if t is None else t) @ own for t, own in zip(pair, local.values())], 2
-                )
-                for pair in tables_by_part
-            ]
-            on_wall = np.reshape(curls, (3, -1, amplitudes.shape[1]))
+            on_wall = np.concatenate([_on_wall(own, sampled, slope, local[own]) for own in channels], axis=2)
             for power, weights in self._weights.items():
                 if weights[node].any():
                     across = np.tensordot(on_wall * weights[node, :, None], on_wall, ((0, 1), (0, 1)))
@@ -186,7 +180,7 @@ class SlopingWall:
             # Two walls that lean together meet at a blunter edge than their rims do.
             turn = np.arccos((np.cos(outline.turns[joint]) + slope**2) / (1 + slope**2))
             edge, corner = _Edge(round(float(turn), 6)), outline.curves.start[joint]
-            for near, fitted, start in _sides_from(corner, ends, tuned.ON_SIDE * outline.radius):
+            for near, fitted, start in _sides_from(corner, ends, tuned.REMNANT * outline.radius / 100):
                 distances = abs(sampled.places[fitted] - corner)
                 change, skin = edge.rule(distances, plain[fitted], start)
                 weights[0.0][near] -= plain[near]
@@ -195,10 +189,16 @@ class SlopingWall:
         return {power: own.ravel() for power, own in weights.items()}
 
 
+def _on_wall(channel: Channel, sampled: Sampled, slope: float, local: Array) -> Array:
+    """The (3, points, functions) curls that a `channel` gives to functions with these `local` coefficients."""
+    tables = [np.zeros(sampled.curls.shape) if part is None else part for part in parts_of(channel, sampled, slope)]
+    return (np.array(tables) @ local).reshape(3, -1, local.shape[2])
+
+
 def _sides_from(corner: complex, ends: Array, tolerance: float) -> Iterator[tuple[int, int, float]]:
-    """Each way from a `corner`, the first two of the sides with these (sides, 2) `ends`, and the length of the first."""
+    """Each way from a `corner`, the first two of the sides with (sides, 2) `ends`, and the first one's length."""
     distances = abs(ends - corner)
-    for near, end in zip(*np.nonzero(distances < tolerance * 1e-3), strict=True):
+    for near, end in zip(*np.nonzero(distances < tolerance), strict=True):
         length = distances[near, 1 - end]
         gaps = abs(ends - ends[near, 1 - end]).min(axis=1)
         gaps[near] = np.inf

@@ -70,10 +70,10 @@ def _face_field(face: Face, slab: SlabWaves, k0: float, places: Array, depths: A
         voltages, currents = slab.at(np.array([depth]))[:, 0]
         amplitudes = np.ascontiguousarray(np.hstack([voltages, currents, voltages * is_te, currents * ~is_te]))
         vectors, axial = face.at(amplitudes.view(float), places[depths == depth])
-        x, y, axial = (
+        x, y, along = (
             np.hsplit(np.ascontiguousarray(own).view(complex), 4) for own in (vectors.real, vectors.imag, axial)
         )
-        field[depths == depth] = _assembled([x[0], y[0]], [x[1], y[1]], axial[2], axial[3], slab, k0)
+        field[depths == depth] = _assembled([x[0], y[0]], [x[1], y[1]], along[2], along[3], slab, k0)
     return field
 
 

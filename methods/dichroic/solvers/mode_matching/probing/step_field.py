@@ -22,7 +22,7 @@ from dichroic.solvers.mode_matching.probing.grid_field import GridField
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
 from dichroic.solvers.mode_matching.probing.hole_field import computed_field
 from dichroic.solvers.mode_matching.probing.region_lines import RegionLines
-from dichroic.solvers.mode_matching.probing.transforms import opening_transform, guide_voltages
+from dichroic.solvers.mode_matching.probing.transforms import guide_voltages, opening_transform
 from dichroic.structure.lattice import Lattice, reciprocal_vectors
 from dichroic.structure.outline import Outline
 
