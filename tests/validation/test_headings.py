@@ -88,6 +88,19 @@ def test_materials_that_are_read(name, size):
     )
 
 
+def test_a_material_s_warnings_are_in_the_result_once():
+    (note,) = load_case(TABLES / "far_row.toml").solve().attrs["notes"].splitlines()
+    assert note.startswith("far_row.csv: line 6: loss_tangent is not valid there")
+
+
+def test_an_overlap_is_placed_in_the_case_s_unit(tmp_path):
+    text = (TABLES / "outline.toml").read_text("utf-8")
+    slot = text.replace('"polygon",file="outline-heading.csv"', '"rectangle",width=13,height=1')
+    (tmp_path / "a.toml").write_text(slot, "utf-8")
+    with pytest.raises(BadInput, match=r"its neighbour at \(-?12 mm, -?0 mm\)"):
+        load_case(tmp_path / "a.toml").plan()
+
+
 def test_a_page_of_the_index_database(tmp_path):
     """n² = 1 + 1 + λ²/(λ² − 300²), which is 3.5625 at 500 µm."""
     formula = "  - type: formula 1\n    wavelength_range: 400 700\n    coefficients: 1 1 300\n"

@@ -147,5 +147,5 @@ def require_no_overlap(lattice: Lattice, holes: Sequence[Outline]) -> None:
     shapely.prepare(cores)
     for first, second, shift in neighbours(lattice, holes, 0):
         if cores[first].intersects(shapely.affinity.translate(cores[second], shift.real, shift.imag)):
-            other = f"its neighbour at ({shift.real:.6g}, {shift.imag:.6g}) m" if shift else "another in the cell"
-            raise InputError(key, f"overlaps {other}")
+            neighbour = Message("overlaps its neighbour at ({:.6g}, {:.6g})", shift.real, shift.imag)
+            raise InputError(key, neighbour if shift else "overlaps another in the cell")

@@ -210,7 +210,7 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
             document = files.inlined(document)
         grid = _grid(top, units)
         band = (float(grid.frequency.min()), float(grid.frequency.max()))
-        document = with_tables(document, path.parent, units["frequency"], files.names, band)
+        document = with_tables(document, path.parent, units["frequency"], files.names, files.notes, band)
         top = parse(schema.Document, document)
         sides = {key: _side(key, getattr(top, key), units) for key in SIDES}
         if (top.layer and top.section) or not (top.layer or top.section or sides["side1"] != sides["side2"]):

@@ -22,10 +22,11 @@ LOSSES = {"loss_tangent": "eps_r", "magnetic_loss_tangent": "mu_r"}
 SAME_FREQUENCY = 1e-12
 
 
-def with_tables(document: Keys, folder: Path, unit: str, names: list[str], band: Band) -> Keys:
+def with_tables(document: Keys, folder: Path, unit: str, names: list[str], notes: list[str], band: Band) -> Keys:
     """The `document` with each constant's `file` read in, at frequencies in the case's `unit`.
 
-    The files are relative to the `folder`, and are added to the `names`. The `band` is the ends of the sweep in hertz.
+    The files are relative to the `folder`, and are added to the `names`, as their warnings are to the `notes`.
+    The `band` is the ends of the sweep in hertz.
     """
 
     def inlined(layer: Any, key: str) -> Any:
@@ -37,7 +38,9 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str], band:
                 if len(given) > 1 or not isinstance(given["file"], str):
                     raise InputError(f"{key}.{name}", "give either the name of a file alone, or frequency and values")
                 names.append(given["file"].replace("\\", "/"))
-                tables[name] = _read(Source(folder / names[-1]), f"{key}.{name}", unit, layer, band)
+                source = Source(folder / names[-1])
+                tables[name] = _read(source, f"{key}.{name}", unit, layer, band)
+                notes.extend(f"{names[-1]}: {note}" for note in source.notes)
         return layer | tables
 
     def listed(kind: str) -> list[Any]:
@@ -64,7 +67,8 @@ def _read(source: Source, key: str, unit: str, layer: Keys, band: Band) -> Keys:
     constants = _with_losses(_from_index(columns) | columns if is_index else columns)
     if name not in constants:
         listed = ", ".join(block.name_of(index) for block in blocks for index in range(len(block.columns)))
-        raise source.error(f"has no column headed {name}, and none that gives it; it has {listed}")
+        advice = f"head that column {name} and no more, or give {key} as a number"
+        raise source.error(f"has no column headed {name}, and none that gives it; it has {listed}; {advice}")
     series = _sound_rows(blocks[0].source, constants[name], key, band)
     for loss in (loss for loss, real in LOSSES.items() if real == name and loss in constants and loss not in layer):
         source.note(f"its {loss} is left out; to use it, give {loss} the same file")
