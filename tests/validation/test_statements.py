@@ -23,11 +23,19 @@ SPECIMENS = st.sampled_from(["Copper mesh", "Sample B", "Run 12", "Measured by J
 # Each has a value of 7, or TM, that is not the table's.
 OTHER_CONDITIONS = [
     *("{} frequency = 7 GHz", "{}: 7 GHz", "7 GHz {}", "{} 7 GHz", "{} (7 GHz)", "{} 2.2 at 7 GHz", "f_{} = 7 GHz"),
-    *("{} theta = 7", "theta_{} = 7", "{} angle = 7 deg", "{} at 7 deg", "7 deg {}", "theta = 7 to 60", "phi = 7 mm"),
+    *(
+        "{} theta = 0 to 7",
+        "theta_{} = 7",
+        "{} angle = 7 deg",
+        "{} at 7 deg",
+        "7 deg {}",
+        "theta = 7 to 60",
+        "phi = 7 mm",
+    ),
     *("{} TM", "TM {}", "{} by TM", "{}: TM", "{} (TM)"),
 ]
 OTHER_UNITS = [
-    *("{0} in {1}", "{0} ({1})", "{0} units: {1}", "{0} in {1}: 20", "{0} of the slot in {1}", "{0} dimensions in {1}"),
+    *("{0} in {1}", "{0} ({1})", "{0} in {1}: 20", "{0} of the slot in {1}", "{0} dimensions in {1}"),
     *("Slot 2 {1}", "{0} = 2 {1}", "{0} from an outline in {1}", "Not in {1}", "Dimensions in {1} {0}"),
 ]
 ANGLES = ["theta = {}", "θ={}°", "AOI {} deg", "Angle of incidence: {} degrees", "Theta (deg): {}", "theta_inc='{}deg'"]
@@ -72,7 +80,11 @@ def test_any_title_of_a_spectrum(tmp_path_factory, data, theta, has_wave):
     statements = [data.draw(st.sampled_from(ANGLES)).format(theta)] if theta else []
     statements += [data.draw(st.sampled_from(WAVES))] if has_wave else []
     title = data.draw(titles(statements, OTHER_CONDITIONS))
-    reference = reference_of(written(tmp_path_factory, f"{title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n"))
+    try:
+        reference = reference_of(written(tmp_path_factory, f"{title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n"))
+    except BadInput as refusal:
+        assert "may or may not give the theta" in str(refusal)
+        return
     (curve,) = reference.curves
     assert (curve.frequency[0], curve.values[0], curve.phi) == (8e9, -1.5, None)
     assert curve.theta in (theta, None)
@@ -101,7 +113,13 @@ def test_any_title_of_an_outline_or_of_points(tmp_path_factory, data, unit, othe
     title = data.draw(titles(statements, OTHER_UNITS, other))
     path = written(tmp_path_factory, f"{title}\nx,y,z\n1,0,0\n0,1,0\n0,0,0\n")
     size = MILLIMETRES.get(unit, 1)
-    assert read_corners(Source(path), "mm")[0][0] == pytest.approx(size)
+    try:
+        assert read_corners(Source(path), "mm")[0][0] == pytest.approx(size)
+    except BadInput as refusal:
+        assert (unit, "may or may not give the unit" in str(refusal)) == (None, True)
+        with pytest.raises(BadInput, match="may or may not give the unit"):
+            read_points(path, "mm")
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReadingWarning)
         assert read_points(path, "mm")[0, 0] == pytest.approx(size / 1000)

@@ -2,9 +2,11 @@
 
 import re
 import warnings
+from contextlib import nullcontext
 
 import pytest
 
+from dichroic import Lattice
 from dichroic_validation import BadInput
 from dichroic_validation.cases.material_columns import read_columns
 from dichroic_validation.cases.outline_tables import read_corners
@@ -68,16 +70,14 @@ def test_a_plain_statement_counts(read, title, stated):
 @pytest.mark.parametrize(
     "title",
     [
-        *("theta = 0 to 60", "theta = 0 deg 15 deg", "theta = 0 and 30 deg", "theta_max = 60", "Brewster theta = 56"),
+        *("theta = 0 to 60", "theta = 0 deg 15 deg", "theta = 0 and 30 deg", "theta resolution = 0.1 deg"),
         *("Holes φ 3 mm", "Cable: TE Connectivity", "Supplied by TE", "Operator: TM", "Film of Kapton TM"),
         *(
             "Kapton (TM)",
-            "theta_B = 56",
             "0, 15, 30 deg",
             "45 deg polarization",
             "Mesh at 45 deg",
             "TE-cooled detector",
-            "theta = 30 mrad",
         ),
     ],
 )
@@ -87,9 +87,25 @@ def test_what_is_passed_over_is_warned_of(read, title):
     assert "was taken from" in notes
 
 
+@pytest.mark.parametrize("title", ["theta_max = 60", "theta_air=30", "theta = 30 mrad", "Effect of phi = 30 deg"])
+def test_an_angle_that_may_be_the_table_s_is_asked_about(read, title):
+    table = "Frequency (GHz),S21 (dB)\n8,-1.5\n"
+    with pytest.raises(BadInput, match=r"may or may not give the (theta|phi) .* = 30 deg'"):
+        read(f"# {title}\n{table}")
+    curve, _ = read(f"# {title}\n# theta = 10, phi = 20\n{table}")
+    assert (curve.theta, curve.phi) == (10, 20)
+
+
 @pytest.mark.parametrize(
     ("title", "stated"),
-    [("Rogers 5880 theta=30", (30, "")), ("theta = 30 deg gated", (30, "")), ("Duroid, TE", (None, "TE"))],
+    [
+        ("Widget theta=30", (30, "")),
+        ("Kapton AOI 45", (45, "")),
+        ("Widget polarization: TM", (None, "TM")),
+        ("Rogers 5880 theta=30", (30, "")),
+        ("theta = 30 deg gated", (30, "")),
+        ("Duroid, TE", (None, "TE")),
+    ],
 )
 def test_a_statement_beside_unknown_words_is_taken_with_a_warning(read, title, stated):
     curve, notes = read(f"# {title}\nFrequency (GHz),S21 (dB)\n8,-1.5\n")
@@ -141,6 +157,7 @@ def test_a_time_convention_in_a_sentence(read):
         *("S21 dB (100 K)", "S21 (dB) 10-12", "S21 dB 2020-10-05", "S21 dB nano mesh", "S21 dB (run 10)"),
         *("S21 dB (10x10 mm)", "S21 dB (+20 C)", "S21 dB (-10 dBm)", "S21 dB (#10)", "S21 mag (V/V)"),
         *("S21 dB (THz-TDS) run-1", "S21 phase (deg +/-180)", "S21 (dB) (rad absorber)", "S21 dB (2)"),
+        *("S21 mag (50% fill)", "S21 mag 45 % RH", "S21 (dB) sigma=5.8e7"),
     ],
 )
 def test_a_label_is_no_multiplier(read, heading):
@@ -174,6 +191,11 @@ def test_a_label_that_could_mean_more_is_warned_of(read, headings, name):
     curve, notes = read(f"{headings}\n8,-1.5\n")
     assert (curve.frequency[0], curve.values[0]) == (8e9, -1.5)
     assert f"'{name}' was taken as a name" in notes
+
+
+@pytest.mark.parametrize("heading", ["Transmittance (0-100%)", "Transmittance (%) 50% RH", "S21 % power"])
+def test_a_percent_sign_that_is_the_column_s(read, heading):
+    assert read(f"Frequency (GHz),{heading}\n8,50\n")[0].values.tolist() == [0.5]
 
 
 def test_the_names_that_a_refusal_offers_work(written):
@@ -212,24 +234,56 @@ def test_remarks_under_the_units_are_left_out_unless_they_scale(read):
         ("Outline of the tripole in mils", 0.0254),
         ("Note: all values in cm", 10),
         *[
-            (title, 1)
-            for title in ("Hole diameter in microns", "Slot (um),250", "Tolerance units: um", "Not in inches")
+            (title, 25.4)
+            for title in ("Widget outline in inches", "Widget units: inch", "Gerber coordinates in inches")
         ],
-        ("Original dimensions in inches", 1),
-        ("Thickness of the plate in mils", 1),
-        ("Tolerance (x, y) in um", 1),
+        ("Slot (um),250", 1),
+        ("Drawn in inches, converted to mm", 1),
         ("Slot 2 in", 1),
         ("Sample M", 1),
         ("Units: feet", 304.8),
         ("Units: cm, 12", 10),
         ("All in cm, 2024-03-01", 10),
         ("Converted to inches from mm", 25.4),
-        ("Drawn in inches\n# and then converted", 1),
     ],
 )
 def test_the_unit_in_an_outline_s_title(written, title, millimetres):
     corners = read_corners(Source(written(f"# {title}\nx,y\n1,0\n0,1\n0,0\n")), "mm")
     assert (corners[0][0], corners[1][1]) == pytest.approx((millimetres, millimetres))
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Drawn in inches", "Widget in inches, 2024", "Widget [inch]", "Not in inches", "Hole diameter in microns"),
+        *("Original dimensions in inches", "Thickness of the plate in mils", "Taken from the old outline in inches"),
+    ],
+)
+def test_a_unit_that_may_be_the_outline_s_is_asked_about(written, title):
+    table = "x,y\n1,0\n0,1\n0,0\n"
+    with pytest.raises(BadInput, match=r"may or may not give the unit .* or 'Units: mm'"):
+        read_corners(Source(written(f"# {title}\n{table}")), "mm")
+    assert read_corners(Source(written(f"# {title}\n# Units: mm\n{table}")), "mm")[0] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("title", "side", "millimetres"),
+    [
+        *[(title, 4, 4) for title in ("Hole diameter in microns", "Tolerance units: um", "Tolerance (x, y) in um")],
+        *[(title, 4, 4) for title in ("Original outline in inches", "Drawn in inches\n# and then converted")],
+        ("Mask layout in um", 4000, 4),
+        ("Drawn in inches", 0.01, 0.254),
+        ("Drawn in inches", 0.2, None),
+        # It is too large in mm, but not by enough to be in mils.
+        ("Thickness in mils", 15, None),
+    ],
+)
+def test_the_cell_rules_a_unit_out(written, title, side, millimetres):
+    source = Source(written(f"# {title}\nx,y\n{side},0\n{side},{side}\n0,{side}\n0,0\n"))
+    lattice = Lattice((12e-3, 0), (0, 12e-3))
+    with nullcontext() if millimetres else pytest.raises(BadInput, match="may or may not"):
+        assert read_corners(source, "mm", lattice)[0][0] == pytest.approx(millimetres)
+        assert source.notes
 
 
 @pytest.mark.parametrize("headings", ["x_10,y_10", "x,y\nacross,along"])

@@ -77,7 +77,7 @@ class OutlineFiles:
         elif layers:
             raise InputError(f"{key}.layer", "only a DXF or GDSII drawing has layers")
         else:
-            holes = [[read_corners(source, self._unit)]]
+            holes = [[read_corners(source, self._unit, self.lattice)]]
         for note in dict.fromkeys(source.notes):
             caution(source.path, note)
             self.notes.append(f"{self.names[-1]}: {note}")

@@ -96,7 +96,9 @@ class Numerals:
         matches = zip(map(NUMERAL.fullmatch, texts[::-1]), first_lines[::-1], strict=True)
         suffixes = {(match["suffix"] or "").lower(): line for match, line in matches if match}
         if len(suffixes) > 1:
-            raise self._source.error(f"one column mixes the units {sorted(suffixes)}", max(suffixes.values()))
+            units = " and ".join(f"'{suffix}'" if suffix else "none" for suffix in sorted(suffixes))
+            cause = f"one column mixes the units {units}; give all its numbers in one unit"
+            raise self._source.error(cause, max(suffixes.values()))
         return values[codes], next(iter(suffixes), "")
 
     def _value(self, cell: str, line: int) -> complex:

@@ -1,11 +1,21 @@
 """The unit that the text above a table states for its own numbers, as in "Units: inch" or "all in mm"."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from dichroic_validation.files.blocks import Block
 from dichroic_validation.files.quantities import read_heading, scale_in
-from dichroic_validation.files.statements import Mention, Place, announce, best_of, grade_of, places_in, quoted
+from dichroic_validation.files.statements import (
+    Grade,
+    Mention,
+    Place,
+    announce,
+    best_of,
+    goes_on,
+    grade_of,
+    places_in,
+    quoted,
+)
 from dichroic_validation.files.tokens import tokens_of
 from dichroic_validation.files.topics import FILLERS, Topic
 from dichroic_validation.files.unit_words import FOREIGN, Unit, plain_units, unit_of, usual_unit
@@ -13,10 +23,19 @@ from dichroic_validation.files.unit_words import FOREIGN, Unit, plain_units, uni
 BEFORE_A_UNIT = ("=", ":", "(", "[", "in", "unit")
 
 
-def stated_unit(block: Block, topic: Topic, kinds: Sequence[str], usual: Unit | None = None) -> Unit | None:
-    """The one of these `kinds` that the titles of a `block` state, which the user is told of."""
+def stated_unit(
+    block: Block,
+    topic: Topic,
+    kinds: Sequence[str],
+    usual: Unit | None = None,
+    is_possible: Callable[[Unit], bool] = lambda _: True,
+) -> Unit | None:
+    """The one of these `kinds` that the titles of a `block` state, which the user is told of.
+
+    A loose statement counts only if its unit `is_possible` for the table's numbers.
+    """
     mentions = [mention for line in block.titles for mention in _mentions(block, line, topic, kinds, usual)]
-    stated = best_of(mentions)
+    stated = best_of([mention for mention in mentions if mention.grade == Grade.PLAIN or is_possible(mention.value)])
     if len(stated) > 1:
         names = " and ".join(sorted(mention.shown for mention in stated))
         raise block.source.error(f"the text above the table names {names}; keep one of them")
@@ -24,6 +43,20 @@ def stated_unit(block: Block, topic: Topic, kinds: Sequence[str], usual: Unit | 
         return None
     announce(block.source, topic, stated[0])
     return unit_of(stated[0].shown)
+
+
+def suggested_units(block: Block, kind: str) -> dict[Unit, str]:
+    """Those of this `kind` that stand in the titles as a stated one would, and belong to no number; and their lines.
+
+    No form tells "Widget in inches" from "Tolerance in microns", so each of them may be the table's.
+    """
+    suggested = {}
+    for line in block.titles:
+        for place in filter(_is_offered, places_in(tokens_of(line))):
+            unit = unit_of(place.token.text)
+            if unit and unit.kind == kind:
+                suggested[unit] = line
+    return suggested
 
 
 def mentioned_units(block: Block, kind: str) -> set[str]:
@@ -42,6 +75,20 @@ def _mentions(block: Block, line: str, topic: Topic, kinds: Sequence[str], usual
         unit = unit_of(place.token.text)
         if unit and unit.kind in kinds:
             yield Mention(unit, unit.name, grade, line)
+
+
+def _is_offered(place: Place) -> bool:
+    """Whether it follows "in" or "units", or else follows a mark and ends its clause."""
+    if place.token.kind != "word" or not place.words:
+        return False
+    # The number in "Widget in inches, 2024" begins another clause, and that in "Slot (um),250" is the next cell.
+    if goes_on(place) and not re.match(r"\w+(?:[,;.]| -) ", place.token.rest):
+        return False
+    before = place.words[-1]
+    is_last = not place.after or place.after[0].kind in ("stop", "mark")
+    if place.token.word == "in" or len(place.token.text) == 1:
+        return is_last and before in BEFORE_A_UNIT and place.token.text.islower()
+    return before == "in" or "unit" in place.words or (is_last and before in BEFORE_A_UNIT)
 
 
 def _may_be_unit(place: Place, topic: Topic) -> bool:

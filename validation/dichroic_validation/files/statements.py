@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from itertools import dropwhile, takewhile
+from typing import Any
 
 from dichroic_validation.files.blocks import Source
 from dichroic_validation.files.ledger import tell
@@ -75,7 +76,7 @@ class Place:
 class Mention:
     """A `value` on a `line`, and how it is `shown` in a message."""
 
-    value: object
+    value: Any
     shown: str
     grade: Grade
     line: str
@@ -108,7 +109,7 @@ def places_in(tokens: Sequence[Token]) -> Iterator[Place]:
 
 def grade_of(place: Place, topic: Topic) -> Grade:
     """That of the value at a `place`, as a statement of this `topic`."""
-    if _goes_on(place):
+    if goes_on(place):
         return Grade.PROSE
     return min(_by_key(place, topic), _by_tail(place, topic))
 
@@ -147,8 +148,9 @@ def _stands_clear(place: Place, topic: Topic, title: list[str], own: list[str]) 
         return False
     if "in" in own and _is_subject(_head(title), topic):
         return True
-    # One word qualifies a symbol, as in "Brewster theta". Several are a title that runs into it.
-    return len(title) > 1 and not topic.symbols.isdisjoint(own)
+    # In "taken from the old outline in inches", the unit is that of some other outline.
+    is_of_another = "in" in own and _head(title) != title
+    return not is_of_another and not topic.symbols.isdisjoint(own)
 
 
 def _parted(words: list[str], topic: Topic) -> tuple[list[str], list[str]]:
@@ -197,7 +199,7 @@ def _is_complete(place: Place, topic: Topic, unknown: Token) -> bool:
     return rare_unit is None or rare_unit.kind != "angle"
 
 
-def _goes_on(place: Place) -> bool:
+def goes_on(place: Place) -> bool:
     """Whether a number follows that makes this one of a list or a range, or makes a unit that number's."""
     between = list(takewhile(lambda token: token.kind == "stop" or token.word in {*LISTS, "=", ")", "]"}, place.after))
     number, following, *_ = *place.after[len(between) :], END, END

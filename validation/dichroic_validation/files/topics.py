@@ -14,7 +14,7 @@ class Topic:
     Attributes:
         name: As a message has it.
         names: Any one of these words names it.
-        symbols: Those names that are not ordinary nouns, so that a title may run straight into them.
+        symbols: Those of its words that a title may run straight into, as in "Widget theta" and "Widget outline".
         qualifiers: The other words that its key may have.
         subjects: The nouns that a title may end in, if its value is to be the table's.
     """
@@ -40,13 +40,13 @@ INTRODUCERS = _words("at use uses using assume assumes assuming follow follows")
 _TABLE = _words("data value values result results measured measurement measurements simulated simulation computed")
 _CURVE = _TABLE | _words(
     "s db transmission reflection transmittance reflectance parameters scan sweep run test setup settings conditions"
-    " vs versus filter incident incidence inc plane wave waves floquet source excitation hfss cst comsol"
+    " vs versus filter response incident incidence inc plane wave waves floquet source excitation hfss cst comsol"
 )
 _SPECIMENS = _words(
     "plate sample specimen mesh screen foil film sheet slab array fss dichroic radome panel wafer substrate stack"
     " copper cu brass gold au silver nickel steel aluminium aluminum al silicon si quartz sapphire glass polyimide ptfe"
 )
-_ANGLE = _CURVE | _words("angle direction normal i o pw ang elevation was")
+_ANGLE = _CURVE | _words("angle direction normal oblique i o pw ang elevation was")
 _FIGURES = _words(
     "cross slot hole aperture patch dipole tripole loop ring hexagon rectangle square circle ellipse triangle meander"
     " dogbone element plate"
@@ -78,7 +78,7 @@ CONVENTION = Topic(
 LENGTH_UNIT = Topic(
     "unit",
     _words("unit converted dimension dimensions dims coordinate coordinates coords"),
-    frozenset(),
+    _words("unit coordinates coords outline polygon contour vertices"),
     _TABLE
     | _words(
         "x y z xy xyz length lengths sizes numbers everything position positions point points probe probes corner"

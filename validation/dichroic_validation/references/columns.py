@@ -32,13 +32,16 @@ OTHER_WORDS = {
     *("imp", "impedance", "portz", "vswr", "swr", "delay"),
     *("differential", "axial", "absorbed", "absorbance", "absorptance", "diffracted", "noise", "temperature"),
 }
-# As u(Mag), S21 error or ± dB, with any coverage.
+# As u(Mag), S21 error or ± dB, with any coverage. A word that is given a value, as in sigma=5.8e7, is a setting.
 UNCERTAINTY = re.compile(
     r"(?<![^\W_])(?:u(?=c?[(_])c?|(?:(?:standard|expanded)[ _])?(?:uncertainty|uncert|unc|error(?:[ _]bars?)?|err)"
-    r"|std[ _.]*dev|standard[ _]deviation|stdev|std|sigma|σ)(?![a-z])|(?:±|\+/?-)(?! ?(?:180|π|pi)\b)",
+    r"|std[ _.]*dev|standard[ _]deviation|stdev|std|sigma|σ)(?![a-z]| ?= ?'?\.?\d)"
+    r"|(?:±|\+/?-)(?! ?(?:180|π|pi)\b)",
     re.IGNORECASE,
 )
 COVERAGE = re.compile(r"\bk ?= ?\d(\.\d+)?|\b(68|95|99)(\.\d+)? ?%")
+# A percent sign that belongs to a number, as in "50% fill", is not the column's. A full scale of 100% is.
+SHARE = re.compile(r"(?<![\w.,])(?:(?!100%)\d+(?:\.\d+)?%|\d+(?:\.\d+)? ?% ?(?=[^\W\d_]))")
 # Units that belong to an instrument's reading, and not to a ratio of waves.
 READING_UNIT = re.compile(r"dB[a-zµμ]+|Np|nepers?|[mkunµμ]?[VW]|[mu]U|mdB")
 FILLERS = {
@@ -142,7 +145,7 @@ def describe(heading: str, decimal: str = ".") -> Column:
         wave_in=mode_in or wave_in,
         label="_".join(_label(text, words) + named_angles + re.findall(r"[a-z0-9.]+", variation.lower())),
         is_loss=bool(LOSS_WORDS & set(words)),
-        is_percent="%" in text or "percent" in words,
+        is_percent="%" in SHARE.sub(" ", text) or "percent" in words,
         names_s=bool(name or HFSS_FUNCTION.search(text)),
         angles=angles | angles_in_heading(re.sub(r"(?i)\b(?!\w*(theta|phi))\w+='[^']*'", "", variation))[0],
         doubt=_doubt(text, role, bool(angles)) or _unit_doubt(rest, role),

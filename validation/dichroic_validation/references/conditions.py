@@ -9,7 +9,17 @@ from typing import Any
 
 from dichroic_validation.files import topics
 from dichroic_validation.files.blocks import Source
-from dichroic_validation.files.statements import Grade, Mention, Place, announce, best_of, grade_of, places_in, quoted
+from dichroic_validation.files.statements import (
+    Grade,
+    Mention,
+    Place,
+    announce,
+    best_of,
+    goes_on,
+    grade_of,
+    places_in,
+    quoted,
+)
 from dichroic_validation.files.tokens import GROUPED, NUMBER, PHI, THETA, tokens_of
 from dichroic_validation.files.topics import Topic
 from dichroic_validation.files.unit_words import USUAL, Unit
@@ -64,8 +74,17 @@ def _report(source: Source, topic: Topic, stated: list[Mention], mentions: list[
         source.note(f"the text above the table gives several values of {topic.name}, so none was taken")
     elif stated:
         announce(source, topic, stated[0])
+    elif line := next((mention.line for mention in mentions if _is_equation(mention, topic)), ""):
+        cause = f"{quoted(line)} may or may not give the {topic.name} of its curves"
+        advice = f"state that on a line of its own, as in '{topic.name} = 30 deg', or take those words out"
+        raise source.error(f"{cause}; {advice}")
     elif mentions:
         source.note(f"no {topic.name} was taken from {quoted(mentions[0].line)}, which is not a plain statement")
+
+
+def _is_equation(mention: Mention, topic: Topic) -> bool:
+    """Whether prose gives an angle by its name. No form tells "theta_air = 30" from "theta_max = 60"."""
+    return (topic.name, mention.value) in map(_named, NAMED_ANGLE.finditer(mention.line))
 
 
 def _mentions(line: str, decimal: str) -> Iterator[tuple[Topic, Mention]]:
@@ -78,6 +97,9 @@ def _mentions(line: str, decimal: str) -> Iterator[tuple[Topic, Mention]]:
             last = None
             continue
         value, shown = _value(place, topic, decimal)
+        if topic in (topics.THETA, topics.PHI) and goes_on(place):
+            # One of a list or a range is not the angle of anything.
+            value = None
         grade = Grade.PROSE if value is None else min(grade_of(place, topic), _by_context(place, topic, last))
         last = topic if grade else None
         yield topic, Mention(value, shown, grade, line)

@@ -37,7 +37,8 @@ def read_table(source: Source, options: ImportOptions) -> list[Curve]:
             if len(curves) > MAX_CURVES:
                 raise source.error(f"its tables and swept variables split it into more than {MAX_CURVES} curves")
     if not curves:
-        raise source.error("; ".join(["has no column of values beside the frequency", *source.notes]))
+        advice = "if one holds S, " + ask("columns", 'with a name for each, such as "frequency UNIT,s21 db"')
+        raise source.error("; ".join(["has no column of values beside the frequency", *source.notes, advice]))
     return curves
 
 
