@@ -93,6 +93,24 @@ def test_a_material_s_warnings_are_in_the_result_once():
     assert note.startswith("far_row.csv: line 6: loss_tangent is not valid there")
 
 
+def test_a_material_in_a_case_with_no_sweep(tmp_path):
+    text = (TABLES / "bare_hertz.toml").read_text("utf-8")
+    (tmp_path / "a.toml").write_text(text.partition("[sweep]")[0], "utf-8")
+    (tmp_path / "bare_hertz.csv").write_text("freq,eps_r,tand\n300,4,0\n900,3,0\n", "utf-8")
+    assert list(load_case(tmp_path / "a.toml", needs_sweep=False).layers[0].eps_r.frequency) == [3e11, 9e11]
+    (tmp_path / "bare_hertz.csv").write_text("freq,eps_r,tand\n0,4,0\n3e11,4,0\n9e11,3,0\n", "utf-8")
+    with pytest.raises(BadInput, match="has no unit"):
+        load_case(tmp_path / "a.toml", needs_sweep=False)
+
+
+@pytest.mark.parametrize(("row", "cell"), [("2,3,<0.01", "<0.01"), ("about 2,3,0", "about 2")])
+def test_a_material_s_refusal_shows_the_cell_that_lost_it_a_column(tmp_path, row, cell):
+    (tmp_path / "a.toml").write_text((TABLES / "far_row.toml").read_text("utf-8"), "utf-8")
+    (tmp_path / "far_row.csv").write_text(f"f (GHz),Dk,Df\n{row}\n12,3,0\n", "utf-8")
+    with pytest.raises(BadInput, match=f"holds text such as '{cell}'"):
+        load_case(tmp_path / "a.toml")
+
+
 def test_an_overlap_is_placed_in_the_case_s_unit(tmp_path):
     text = (TABLES / "outline.toml").read_text("utf-8")
     slot = text.replace('"polygon",file="outline-heading.csv"', '"rectangle",width=13,height=1')

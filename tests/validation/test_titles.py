@@ -308,6 +308,23 @@ def test_an_outline_s_doubtful_unit_is_asked_for(written, text, advice):
         read_corners(Source(written(f"{text}\n1,0\n0,1\n0,0\n")), "mm")
 
 
+@pytest.mark.parametrize("line", ["x,y,,Units: inch", "# x, y in inches", "Units,inch"])
+def test_a_statement_on_the_line_of_the_headings(written, line):
+    corners = read_corners(Source(written(f"{line}\n1,0\n0,1\n0,0\n")), "mm")
+    assert (corners[0][0], corners[1][1]) == pytest.approx((25.4, 25.4))
+
+
+def test_another_column_s_unit_is_its_own(written):
+    assert read_corners(Source(written("x,y,z in um\n1,0,5\n0,1,5\n0,0,5\n")), "mm")[0] == [1, 0]
+
+
+@pytest.mark.parametrize(("title", "count"), [("Df in units of 1e-4", 1), ("Df 1e-4", 0), ("Dk of 10 x 10 mm", 0)])
+def test_a_multiplier_in_a_material_s_title_is_warned_of(written, title, count):
+    (block,) = read_blocks(Source(written(f"# {title}\nf (GHz),Dk,Df\n8,3,20\n9,3,20\n")))
+    read_columns(block, "loss_tangent", "GHz", None)
+    assert len(block.source.notes) == count
+
+
 def test_si_is_plain_in_a_case_of_metres(written):
     assert read_corners(Source(written("# Units: SI\nx,y\n1,0\n0,1\n0,0\n")), "m")[0] == [1, 0]
 

@@ -32,6 +32,7 @@ from dichroic.toolkit import (
     run_plan,
 )
 from dichroic_validation.cases import schema
+from dichroic_validation.cases.material_columns import Band
 from dichroic_validation.cases.material_files import with_tables
 from dichroic_validation.cases.outline_files import OutlineFiles
 from dichroic_validation.cases.spectral import to_hertz
@@ -56,6 +57,8 @@ KEY_HOMES = {"sweep": ("frequency", "theta", "phi"), "solver": tuple(schema.Solv
 ANGLES, SIDES = ("theta", "phi"), ("side1", "side2")
 # The keys of a reference that name files.
 FILE_KEYS = ("file", "divide_by", "same_as")
+# In hertz, where a case with no sweep may be used. Rows in Hz that are taken for GHz are still far above it.
+ANY_BAND = (1e8, 1e13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,10 +198,13 @@ def solve_case(path: str | PathLike[str], **solver_keys: Any) -> xr.Dataset:
 def load_case(name: str | Path, beside: Path = Path(), needs_sweep: bool = True) -> Case:
     path = locate(name, beside)
     document = read_toml(path)
-    return build_case(path, document if needs_sweep else {"sweep": {"frequency": 1}} | document)
+    if needs_sweep or "sweep" in document:
+        return build_case(path, document)
+    return build_case(path, {"sweep": {"frequency": 1}} | document, ANY_BAND)
 
 
-def build_case(path: Path, document: dict[str, Any]) -> Case:
+def build_case(path: Path, document: dict[str, Any], band: Band | None = None) -> Case:
+    """Its material files are judged against the `band`, which is by default that of its sweep."""
     with in_file(path), as_written(document):
         if "units" not in document and set(document) <= set(schema.Document.model_fields):
             raise InputError("units", 'is missing; add [units] with, for example, length = "mm" and frequency = "GHz"')
@@ -209,7 +215,7 @@ def build_case(path: Path, document: dict[str, Any]) -> Case:
         with in_unit(units["length"]):
             document = files.inlined(document)
         grid = _grid(top, units)
-        band = (float(grid.frequency.min()), float(grid.frequency.max()))
+        band = band or (float(grid.frequency.min()), float(grid.frequency.max()))
         document = with_tables(document, path.parent, units["frequency"], files.names, files.notes, band)
         top = parse(schema.Document, document)
         sides = {key: _side(key, getattr(top, key), units) for key in SIDES}

@@ -1,6 +1,8 @@
 """The columns of a table that hold coordinates, and their units. Outlines and points share this."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 from dichroic_validation.files.blocks import Block
 from dichroic_validation.files.quantities import COORDINATES, Heading, doubtful_label, quantity_named, read_heading
@@ -10,6 +12,8 @@ from dichroic_validation.files.topics import LENGTH_UNIT
 from dichroic_validation.files.unit_words import USUAL, Unit
 
 HEAD_IT = 'head it as in "x (mm)"'
+# The form in which a line of headings may speak for all of them.
+STATES_UNIT = re.compile(r"\bin [^\W\d]|\bunits?\b", re.IGNORECASE)
 
 
 def columns_headed(block: Block, name: str) -> list[int]:
@@ -37,6 +41,7 @@ def length_units(
             block.source.note(f"in {block.name_of(index)}, '{names}' was taken as a name")
     bare = [index for index, heading in headings.items() if not heading.unit]
     default = USUAL[usual]
+    block = _with_heading_as_title(block, headings)
 
     def with_bare_in(unit: Unit) -> list[Unit]:
         return [heading.unit or unit for heading in headings.values()]
@@ -52,6 +57,17 @@ def length_units(
     elif bare:
         default = _unstated_unit(block, default, is_possible)
     return with_bare_in(default)
+
+
+def _with_heading_as_title(block: Block, used: Collection[int]) -> Block:
+    """A line such as "x, y in inches" or "x,y,,Units: inch" is a title too, without the headings not `used`."""
+    if len(block.heading_lines) != 1:
+        return block
+    line = block.preamble[min(block.heading_lines)]
+    for index, heading in enumerate(block.headings):
+        if heading and index not in used:
+            line = re.sub(rf"(?<!\w){re.escape(heading)}(?!\w)", "", line, count=1)
+    return replace(block, preamble=[*block.preamble, line]) if STATES_UNIT.search(line) else block
 
 
 def _unstated_unit(block: Block, usual: Unit, is_possible: Callable[[Unit], bool]) -> Unit:

@@ -9,8 +9,9 @@ from dichroic.toolkit import UNITS, Array
 from dichroic_validation.cases.spectral import AXIS_KINDS, read_axis, to_hertz
 from dichroic_validation.files.blocks import Block
 from dichroic_validation.files.ledger import tell
-from dichroic_validation.files.quantities import AXES, Quantity, quantity_named, read_heading
+from dichroic_validation.files.quantities import AXES, Quantity, quantity_named, read_heading, scale_in
 from dichroic_validation.files.stated_units import mentioned_units, stated_unit
+from dichroic_validation.files.statements import quoted
 from dichroic_validation.files.topics import AXIS_UNIT
 
 Band = tuple[float, float]
@@ -32,6 +33,8 @@ CONSTANTS = {
         "k": rf"k|kappa|κ|n(?:''|{_IMAGINARY})|{_IMAGINARY}n|extinctioncoefficient[kκ]?",
     }.items()
 }
+# In a title, a multiplier as against a value: "Df x 1e-4", and not "Df 1e-4".
+MULTIPLIER = re.compile(r"(?:\bx|[×*]|\bunits of|\btimes) ?\(?(?:10|1e)", re.IGNORECASE)
 HEAD_IT = 'head it as in "frequency (GHz)"'
 # With only two columns, the second may be unnamed or be named one of these.
 NAMELESS = ("", "y", "value", "values")
@@ -53,6 +56,9 @@ def read_columns(block: Block, wanted: str, unit: str, band: Band | None) -> dic
     """All that a `block` gives, by name. A lone column with no name is the one that is `wanted`."""
     axis = next((n for n, text in enumerate(block.headings) if _is_axis(text)), 0)
     frequency = _frequency(block, axis, unit, band)
+    for title in block.titles:
+        if MULTIPLIER.search(title) and quantity_named(title, CONSTANTS) and scale_in(title):
+            block.source.note(f"no multiplier was taken from {quoted(title)}; the columns must hold the plain values")
     order = np.argsort(frequency, kind="stable")
     others, found = [index for index in range(len(block.columns)) if index != axis], dict[str, Array]()
     for index in others:
@@ -100,7 +106,8 @@ def _frequency(block: Block, axis: int, usual: str, band: Band | None) -> Array:
     """(rows,) in hertz. With no unit stated, they are in the `usual` one, unless that is far from the `band`."""
     heading, name, values = read_axis(block.headings[axis]), block.name_of(axis), block.columns[axis]
     if not heading.quantity and (heading.rest or heading.doubt):
-        raise block.source.error(f"has no column of frequency, and the first is {name}; {HEAD_IT}")
+        cause = f"has no column of frequency, and the first is {name}"
+        raise block.source.error("; ".join([cause, *dict.fromkeys(block.source.notes), HEAD_IT]))
     if heading.doubt:
         raise block.source.error(f"{name} {heading.doubt}; {HEAD_IT}")
     for line in block.lines[np.isnan(values) | (values.imag != 0)][:1]:

@@ -54,6 +54,8 @@ def with_tables(document: Keys, folder: Path, unit: str, names: list[str], notes
 def _read(source: Source, key: str, unit: str, layer: Keys, band: Band) -> Keys:
     """The table of the constant with this `key`, for a `layer` of the case."""
     name, blocks = key.rpartition(".")[2], _blocks(source)
+    # These may say why a column is not there, as when a cell of it holds text.
+    unread = list(dict.fromkeys(source.notes))
     sharing = [other for other in LEAST if other != name and layer.get(other) == layer[name]]
     columns = _columns(blocks, name, unit, band)
     if sharing and name in columns and sharing[0] in _columns(blocks, sharing[0], unit, band).keys() - columns.keys():
@@ -67,8 +69,9 @@ def _read(source: Source, key: str, unit: str, layer: Keys, band: Band) -> Keys:
     constants = _with_losses(_from_index(columns) | columns if is_index else columns)
     if name not in constants:
         listed = ", ".join(block.name_of(index) for block in blocks for index in range(len(block.columns)))
-        advice = f"head that column {name} and no more, or give {key} as a number"
-        raise source.error(f"has no column headed {name}, and none that gives it; it has {listed}; {advice}")
+        advice = f"give a column of plain numbers headed {name} and no more, or give {key} as a number"
+        cause = f"has no column headed {name}, and none that gives it; it has {listed}"
+        raise source.error("; ".join([cause, *unread, advice]))
     series = _sound_rows(blocks[0].source, constants[name], key, band)
     for loss in (loss for loss, real in LOSSES.items() if real == name and loss in constants and loss not in layer):
         source.note(f"its {loss} is left out; to use it, give {loss} the same file")
