@@ -1,4 +1,4 @@
-"""A solution of (−Δ + t²) u = 0 inside a hole, from its values and its flux on the rim: equation (46)."""
+"""A solution of (−Δ + t²) u = 0 inside a hole, from its values and its flux on the rim: equation (48)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -99,7 +99,7 @@ def standing_waves(
 
 
 def mode_field(shapes: Array, voltages: Array, currents: Array, medium: Medium, k0: float) -> Array:
-    """E and ηH on the first axis, equation (44), from the `shapes` ex, ey, curl e and div e on the first axis.
+    """E and ηH on the first axis, equation (46), from the `shapes` ex, ey, curl e and div e on the first axis.
 
     The rest of that array is broadcast with the `voltages` and `currents`. `k0` is in rad/m.
     """

@@ -1,4 +1,4 @@
-"""The strength of the field's singularity at each sharp edge, and the peak once that is rounded: equation (48)."""
+"""The strength of the field's singularity at each sharp edge, and the peak once that is rounded: equation (50)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The natural modes of a closed chain. They are counted by equation (40), so none can be missed."""
+"""The natural modes of a closed chain. They are counted by equation (42), so none can be missed."""
 
 from dataclasses import replace
 from itertools import pairwise

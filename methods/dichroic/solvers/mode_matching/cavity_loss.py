@@ -1,4 +1,4 @@
-"""The Q of natural modes, from the energy that they store and the power that they lose: equation (41)."""
+"""The Q of natural modes, from the energy that they store and the power that they lose: equation (43)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The lines of a region that has patches in it: equations (42) and (43)."""
+"""The lines of a region that has patches in it: equations (44) and (45)."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -24,7 +24,7 @@ class TappedLines:
         self._is_tap = [False] * (not taps.is_open[0]) + [True] * len(taps.planes) + [False] * (not taps.is_open[1])
 
     def admittance(self) -> Array:
-        """The hybrid matrix h of (42), (terminals, terminals, ...)."""
+        """The hybrid matrix h of (44), (terminals, terminals, ...)."""
         lines, first = LayeredLines(self._steps, self._ends(SHORT_CIRCUIT)), int(not self._taps.is_open[0])
         matrix = np.empty((len(self._is_tap),) * 2 + self._outer[0].series.shape, complex)
         closed = [end for end in (0, 1) if not self._taps.is_open[end]]
@@ -41,7 +41,7 @@ class TappedLines:
         return matrix
 
     def relation(self) -> Relation:
-        """Equation (43)."""
+        """Equation (45)."""
         lines, planes = self._loaded
         impedance = np.array([[lines.impedance(ours, theirs) for theirs in planes] for ours in planes])
         trailing = [1] * (impedance.ndim - 2)

@@ -12,7 +12,7 @@ from dichroic.numerics import Array, ragged_ranges, real_product
 
 @dataclass(frozen=True)
 class BoundaryLayers:
-    """Those of one class and family, equation (45). The data on the rim are in terms of some waves.
+    """Those of one class and family, equation (47). The data on the rim are in terms of some waves.
 
     Attributes:
         is_te: Whether the modes' potentials are ψ, and not φ.

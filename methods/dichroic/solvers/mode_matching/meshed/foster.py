@@ -1,4 +1,4 @@
-"""The admittance of one hole of a meshed section, as a static part and a sum over its resonances: equation (49).
+"""The admittance of one hole of a meshed section, as a static part and a sum over its resonances: equation (40).
 
 The resonances are those with both ends shorted. A few dozen Ritz vectors stand for all that the ends can excite.
 """

@@ -1,4 +1,4 @@
-"""∫ H̃·H over the open end of a section, which the loss on a lossy face needs: equation (50).
+"""∫ H̃·H over the open end of a section, which the loss on a lossy face needs: equation (41).
 
 Beside a sharp edge no mesh gives it. But the stress along z is conserved, so it follows from the field further in.
 """

@@ -1,1 +1,1 @@
-"""The field of a solved network at any point: equations (44) to (48)."""
+"""The field of a solved network at any point: equations (46) to (50)."""

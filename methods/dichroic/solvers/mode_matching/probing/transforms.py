@@ -1,4 +1,4 @@
-"""The voltages that the field on one opening puts on a grid of harmonics, or on a guide's modes: equation (47)."""
+"""The voltages that the field on one opening puts on a grid of harmonics, or on a guide's modes: equation (49)."""
 
 import numpy as np
 
