@@ -89,10 +89,13 @@ UPRIGHT = {
 
 
 @pytest.mark.filterwarnings("ignore::dichroic.errors.AccuracyWarning")
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[slow] * (n > 0)) for n, name in enumerate(UPRIGHT)])
-def test_a_wall_that_barely_slopes_is_an_upright_one_by_the_rim_engine(name):
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("backed by real metal", 5e-3), *(pytest.param(name, 1e-3, marks=slow) for name in UPRIGHT)]
+)
+def test_a_wall_that_barely_slopes_is_an_upright_one_by_the_rim_engine(name, tolerance):
     layers, point = UPRIGHT[name]
-    meshed, upright = (solve(layers(draft), SQUARE_CELL, *point, settings=LOOSE) for draft in (1e-3, 0))
+    meshed = solve(layers(1e-3), SQUARE_CELL, *point, settings=Settings(tolerance=tolerance))
+    upright = solve(layers(0), SQUARE_CELL, *point)
     assert meshed.attrs["tolerance_met"] and within_bars(meshed, upright)
     assert meshed.absorbed_power.values == pytest.approx(upright.absorbed_power.values, rel=0.02)
     assert abs(meshed.s21.values).max() == pytest.approx(abs(upright.s21.values).max(), rel=0.01)

@@ -347,7 +347,7 @@ LAYER_RATIO, DEPTH_RATIO = 5.0, 4.0
 # The thinnest layer is this times the square of the order, in decay lengths of the fastest boundary layer.
 LAYER_DECAYS = 0.05
 # Round a corner it is this times that square, in units of the smallest panel that a rim has there.
-CORNER_PANELS = 1 / 16
+CORNER_PANELS = 1 / 32
 # An arc rounds off a corner of the hole if its radius is under this share of the mean width. It may turn twice as far
 # in one side as another arc, and the sides round it may be this many times as long.
 FILLET_SHARE, FILLET_RELIEF = 0.3, 3
@@ -361,9 +361,11 @@ CLEAR_SAGITTAS, CLEAR_OF_SEGMENT = 2.5, 0.25
 ANGLE_PER_SWEEP = 0.9
 # A joint is on a side if it is within this share of that side's length.
 ON_SIDE = 1e-3
-# A mesh's modes are sought among boundary layers whose decays are the poles' ratio to this power apart; and among so
-# many blocks of a Krylov space, each this many times as wide as its low modes.
-LAYER_STRIDE, KRYLOV_STEPS, LOW_MODE_MARGIN = 1.5, 6, 1.5
+# A mesh's TE and TM modes are sought among boundary layers whose decays are the poles' ratio to these powers apart.
+# With 1.5 for TM, a cross was 2e-4 off at level 2. The last decays this many times as fast as the thinnest layer.
+LAYER_STRIDES, LAYER_OVERRUN = {"TE": 1.7, "TM": 1.2}, 2
+# They are also sought among so many blocks of a Krylov space, each this many times as wide as its low modes.
+KRYLOV_STEPS, LOW_MODE_MARGIN = 6, 1.5
 # That saves time once the mesh has this many times as many functions. One with less than this share new is dropped.
 WORTH_SPANNING, LEAST_INDEPENDENCE = 2, 1e-9
 # The eigenproblem is shifted by the bound on the computed modes over this.
@@ -398,7 +400,7 @@ FULL_TURN, TURN_EXPONENT, CONCAVE_SHARE = 1.0, 1.2, 0.3
 # An element along z spans at most so many radians, and has one more degree for each so many, rounded up from this.
 ELEMENT_PHASE, PHASE_PER_DEGREE, DEGREE_ROUNDING = 4, 1.2, 0.7
 # The shares of a level's nominal error that are allowed to the matrices along z, and to the sum over resonances.
-SEPARATION_SHARE, RESONANCE_SHARE = 0.02, 2e-3
+SEPARATION_SHARE, RESONANCE_SHARE = 0.02, 0.03
 # What crosses a section is right beside its own size, down to about this.
 FAINTEST_CROSSING = 1e-5
 # A resonance is accessible within this multiple of the wavenumber, and is found exactly within this multiple of k².
@@ -423,6 +425,8 @@ REST_SHARE = 0.1
 FAINT_MIXTURE = 1e-5
 # Residuals are corrected in bins of γ², each this many times the last. Each bin may miss this share of the threshold.
 DECAY_BIN, BIN_SHARE = 9, 0.3
+# So many mixtures stand for all the waves of a bin, and for all the functions of Ez along z.
+BIN_TESTS, AXIAL_TESTS = 2, 6
 # An element is as if collapsed within this share of the wall's move from where a curve vanishes.
 NEAR_COLLAPSE = 0.1
 # For that, a guide goes on past an open end by so many radians, in elements that grow by this ratio.

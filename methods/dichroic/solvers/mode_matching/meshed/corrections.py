@@ -3,13 +3,13 @@
 The residual is corrected as it would be in a straight guide, where each standing wave along z is a problem across it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from dichroic.numerics import Array
+from dichroic.numerics import Array, slices
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.reduction import energy_scale
 from dichroic.solvers.mode_matching.meshed.depth import Depth
@@ -48,13 +48,22 @@ class Correction:
         return known.extended(self.energy, strong, threshold) if strong.size else known
 
 
+@dataclass(frozen=True)
+class _Problem:
+    """One across the hole, in an `energy`. Its loads are those of a `part`, under some (tests, depth) `tests`."""
+
+    part: Part
+    energy: Energy
+    tests: Array
+
+
 def corrections(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) -> tuple[list[Correction], Array]:
     """Those of a `piece`, and the energy that it misses in the real and then the imaginary part of each column."""
     functions, depth = piece.form.guide.functions, piece.form.guide.guide.depth
     whole, mixing = _compressed(piece, snapshots, top_square)
-    loads, count = _residuals(piece, whole), mixing.shape[1]
-    found, products = [], np.zeros((count, count))
-    for energy, own in _straight_problems(loads, depth, functions.space, top_square):
+    problems = list(_straight_problems(depth, functions.space, top_square))
+    found, products = [], np.zeros((mixing.shape[1],) * 2)
+    for energy, own in _loaded(problems, piece, whole):
         solved = functions.space.solved(energy, own.reshape(len(own), -1))
         solved = functions.space.split(solved)[0] if energy.is_edge else solved
         lacking, energies = functions.beyond(energy, solved)
@@ -91,19 +100,32 @@ def _compressed(piece: Piece, snapshots: Sequence[Snapshot], top_square: float) 
     return Snapshot(for_stiffness @ mixing, for_mass @ mixing, mixed), mixing
 
 
-def _residuals(piece: Piece, snapshot: Snapshot) -> dict[Part, Array]:
-    """By part, the (mesh, functions of depth, columns) that a real `snapshot` leaves."""
+def _loaded(problems: Sequence[_Problem], piece: Piece, snapshot: Snapshot) -> Iterator[tuple[Energy, Array]]:
+    """The energy of each of some `problems`, with the (mesh, tests, columns) loads that a `snapshot` puts on it."""
+    by_part = {part: [problem for problem in problems if problem.part is part] for part in Part}
+    tests = {part: np.vstack([problem.tests for problem in own]) for part, own in by_part.items()}
+    for part, loads in _residuals(piece, snapshot, tests).items():
+        places = slices([len(problem.tests) for problem in by_part[part]])
+        for problem, place in zip(by_part[part], places, strict=True):
+            yield problem.energy, loads[:, place]
+
+
+def _residuals(piece: Piece, snapshot: Snapshot, tests: Mapping[Part, Array]) -> dict[Part, Array]:
+    """By part, the (mesh, tests, columns) that a real `snapshot` leaves under some (tests, depth) `tests`."""
     reduced, states = piece.form.guide, piece.form.states
-    loads = reduced.loads(reduced.guide.mass, -states @ snapshot.for_mass)
-    for part, own in reduced.loads(reduced.guide.stiffness, states @ snapshot.for_stiffness).items():
-        loads[part] += own
-    for terminal, currents in enumerate(snapshot.outside):
-        own = piece.terminals[terminal].end.face.loads(piece.field_class, currents)
-        if not piece.terminals[terminal].is_led:
+    within = {part: own.copy() for part, own in tests.items()}
+    for end, terminal in enumerate(piece.terminals):
+        if not terminal.is_led:
             # The field on the face is given, so what the section leaves there is its current, and no error.
-            loads[Part.SOLENOIDAL][:, -terminal] = loads[Part.POTENTIAL][:, -terminal] = 0
-        loads[Part.SOLENOIDAL][:, -terminal] += own
-        loads[Part.POTENTIAL][:, -terminal] += reduced.guide.section.gradient.T @ own
+            within[Part.SOLENOIDAL][:, -end] = within[Part.POTENTIAL][:, -end] = 0
+    loads = reduced.loads(reduced.guide.mass, -states @ snapshot.for_mass, within)
+    for part, own in reduced.loads(reduced.guide.stiffness, states @ snapshot.for_stiffness, within).items():
+        loads[part] += own
+    for end, terminal in enumerate(piece.terminals):
+        on_edges = terminal.end.face.loads(piece.field_class, snapshot.outside[end])
+        on_nodes = reduced.guide.section.gradient.T @ on_edges
+        loads[Part.SOLENOIDAL] += on_edges[:, None] * tests[Part.SOLENOIDAL][:, -end, None]
+        loads[Part.POTENTIAL] += on_nodes[:, None] * tests[Part.POTENTIAL][:, -end, None]
     return loads
 
 
@@ -126,21 +148,27 @@ def _standing_waves(depth: Depth, shift: float) -> tuple[Array, Array]:
     return 1 / inverses, waves[len(padding[0]) : len(waves) - len(padding[1])]
 
 
-def _straight_problems(
-    loads: dict[Part, Array], depth: Depth, space: ClassSpace, top_square: float
-) -> Iterator[tuple[Energy, Array]]:
-    """Each problem across the hole, with its (mesh, waves, columns) share of the `loads`."""
+def _straight_problems(depth: Depth, space: ClassSpace, top_square: float) -> Iterator[_Problem]:
     squares, waves = _standing_waves(depth, space.least_square)
     bins = np.round(np.log(np.maximum(squares / space.least_square, 1)) / np.log(tuned.DECAY_BIN))
     norms = np.sqrt(depth.at_nodes.broken.power(2).T @ depth.rule[2])
     for offsets, is_within in _zones(depth, space):
         is_broken = np.repeat(is_within, depth.degrees)
         is_continuous = np.r_[is_broken, True] & np.r_[True, is_broken]
-        yield Energy(False, 0.0, offsets), loads[Part.AXIAL][:, is_broken] / norms[is_broken, None]
+        axial = _sampled(np.diag(1 / norms)[is_broken], tuned.AXIAL_TESTS)
+        yield _Problem(Part.AXIAL, Energy(False, 0.0, offsets), axial)
         for own in np.unique(bins):
-            square, chosen = space.least_square * tuned.DECAY_BIN**own, waves[:, bins == own].T * is_continuous
-            yield Energy(True, square, offsets), chosen @ loads[Part.SOLENOIDAL]
-            yield Energy(False, square, offsets), chosen @ loads[Part.POTENTIAL] / np.sqrt(top_square)
+            square = space.least_square * tuned.DECAY_BIN**own
+            tests = _sampled(waves[:, bins == own].T * is_continuous, tuned.BIN_TESTS)
+            yield _Problem(Part.SOLENOIDAL, Energy(True, square, offsets), tests)
+            yield _Problem(Part.POTENTIAL, Energy(False, square, offsets), tests / np.sqrt(top_square))
+
+
+def _sampled(rows: Array, most: int) -> Array:
+    """No more than the `most` random mixtures of some `rows`. On average, they find as much energy as all of those."""
+    count = min(len(rows), most)
+    mixtures = np.linalg.qr(np.random.default_rng(0).standard_normal((len(rows), count)))[0]
+    return np.sqrt(len(rows) / count) * mixtures.T @ rows
 
 
 def _zones(depth: Depth, space: ClassSpace) -> Iterator[tuple[tuple[float, ...], Array]]:

@@ -48,13 +48,12 @@ class Eigenproblem:
         energy = self.stiffness + shift * self.mass
         counts = np.searchsorted(waves.rates, tuned.SAMPLE_OVERLAP * np.r_[self.decays[1:], np.inf])
         if len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
-            basis = np.eye(energy.shape[0])[:, free]
-            mass, energy = (matrix[free][:, free].toarray() for matrix in (self.mass, energy))
+            columns = np.eye(energy.shape[0])[:, free]
         else:
-            basis = _independent(self._spanning(energy, free, waves, counts, is_grounded), energy)
-            mass, energy = (basis.T @ (matrix @ basis) for matrix in (self.mass, energy))
+            columns = self._spanning(energy, free, waves, counts, is_grounded)
+        basis = _independent(columns, energy)
         # The inverse problem keeps the digits of the lowest modes, which the thinnest layers would swamp.
-        inverses, vectors = linalg.eigh(mass, energy, driver="gvd", check_finite=False)
+        inverses, vectors = linalg.eigh(basis.T @ (self.mass @ basis), driver="evd", check_finite=False)
         kept = np.flatnonzero(inverses > 1 / (self.highest**2 + shift))[::-1]
         cutoffs = np.sqrt(np.maximum(1 / inverses[kept] - shift, tuned.SAME_POINT * shift))
         return cutoffs, basis @ (vectors[:, kept] / (np.sqrt(inverses[kept]) * cutoffs))
@@ -81,6 +80,7 @@ def _independent(columns: Array, energy: Any) -> Array:
     """A basis of the span of some `columns` that is orthonormal in this `energy`, without what is only round-off."""
     products = columns.T @ (energy @ columns)
     scale = np.diag(products) ** -0.5
-    shares, mixtures = np.linalg.eigh(products * scale * scale[:, None])
-    is_kept = shares > tuned.LEAST_INDEPENDENCE
-    return columns @ (scale[:, None] * mixtures[:, is_kept] / np.sqrt(shares[is_kept]))
+    root, order, rank, _ = linalg.lapack.dpstrf(products * scale * scale[:, None], tuned.LEAST_INDEPENDENCE)
+    chosen = order[:rank] - 1
+    root = root[:rank, :rank] / scale[chosen]
+    return linalg.blas.dtrsm(1.0, root, columns.take(chosen, axis=1).T, trans_a=True, overwrite_b=True).T

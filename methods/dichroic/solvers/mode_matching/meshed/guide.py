@@ -3,7 +3,7 @@
 The field is ∇φ + u + ẑ w, where u is solenoidal across the hole. The potential φ then has no curl to round off.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -42,10 +42,12 @@ class Term:
     def is_gradient(self) -> bool:
         return self.part is not Part.SOLENOIDAL and self.channel is not Channel.AXIAL
 
-    def across(self, functions: Functions) -> Array:
-        if self.part is Part.SOLENOIDAL:
-            return functions.solenoidal
-        return functions.gradients if self.is_gradient else functions.scalars
+    def columns(self, functions: Functions) -> slice:
+        """Where its functions are, among those that its channel is made of."""
+        if self.channel is Channel.AXIAL:
+            return slice(None)
+        count = functions.solenoidal.shape[1]
+        return slice(count, None) if self.is_gradient else slice(count)
 
     def along(self, tables: Tables) -> Any:
         return self.sign * getattr(tables, self.table)
@@ -151,8 +153,9 @@ class ReducedGuide:
         places = [np.sort(np.concatenate([numbers.ravel() for numbers in one.values()])) for one in own]
         blocks = [np.zeros((len(numbers),) * 2) for numbers in places]
         for one in form:
+            across = self._across(one, one.block[0])
             for ours, theirs in product(*map(terms_of, one.block)):
-                for index, values in enumerate(self._products(one, ours, theirs)):
+                for index, values in enumerate(self._products(one, across, ours, theirs)):
                     rows, columns = (np.searchsorted(places[index], own[index][t.part].ravel()) for t in (ours, theirs))
                     blocks[index][np.ix_(rows, columns)] += values
                     if ours.channel is not theirs.channel:
@@ -169,30 +172,30 @@ class ReducedGuide:
             places, along = self.places[term.part], term.along(tables)
             values = along @ states[places].reshape(len(places), -1)
             amplitudes.append(values.reshape(along.shape[0], places.shape[1], states.shape[1]))
-        if channel is Channel.AXIAL:
-            return self.functions.scalars, amplitudes[0] + amplitudes[1]
-        across = self.functions.solenoidal if channel is Channel.CURL else self.functions.transverse
-        return across, np.concatenate(amplitudes, axis=1)
+        joined = amplitudes[0] + amplitudes[1] if channel is Channel.AXIAL else np.concatenate(amplitudes, axis=1)
+        return self._made_of(channel), joined
 
     def integral(self, one: Separated, tested: Channel, states: Array, factors: Array) -> Array:
         """The (columns, columns) integral of a block times (nodes,) `factors`, with `tested` as its left channel."""
         nodes = np.flatnonzero(factors)
         tables = Tables(*(table[nodes] for table in vars(self.guide.depth.at_nodes).values()))
-        (left, ours), (right, theirs) = (self.channel(channel, tables, states) for channel in (tested, one.block[1]))
-        across = np.reshape([left.T @ (matrix @ right) for matrix in one.matrices], (-1, left.shape[1], right.shape[1]))
-        at_nodes = np.tensordot(one.weights[:, nodes] * factors[nodes], across, (0, 0))
+        ours, theirs = (self.channel(channel, tables, states)[1] for channel in (tested, one.block[1]))
+        at_nodes = np.tensordot(one.weights[:, nodes] * factors[nodes], self._across(one, tested), (0, 0))
         return np.tensordot(ours, at_nodes @ theirs, ((0, 1), (0, 1)))
 
-    def loads(self, form: Sequence[Separated], states: Array) -> dict[Part, Array]:
-        """A `form` of (unknowns, columns) `states`, on the (mesh, functions of depth, columns) of each part."""
+    def loads(self, form: Sequence[Separated], states: Array, tests: Mapping[Part, Array]) -> dict[Part, Array]:
+        """A `form` of (unknowns, columns) `states`, on the (mesh, tests, columns) of each part.
+
+        The `tests` of a part are (tests, functions of depth).
+        """
         section, tables = self.guide.section, self.guide.depth.at_nodes
         loads: dict[Part, Array] = {}
         for one in (way for separated in form for way in separated.both_ways() if way.matrices):
             across, amplitudes = self.channel(one.block[1], tables, states)
             tested = np.hstack([matrix @ across for matrix in one.matrices])
-            weighted = np.concatenate([amplitudes * own[:, None, None] for own in one.weights], axis=1)
             for term in terms_of(one.block[0]):
-                along = (term.along(tables).T @ weighted.reshape(len(weighted), -1)).reshape(-1, *weighted.shape[1:])
+                at_nodes = tests[term.part] @ self._dense[term].T
+                along = np.concatenate([np.tensordot(at_nodes * own, amplitudes, 1) for own in one.weights], axis=1)
                 left = section.gradient.T @ tested if term.is_gradient else tested
                 loads[term.part] = loads.get(term.part, 0) + np.tensordot(left, along, (1, 1))
         return loads
@@ -201,15 +204,25 @@ class ReducedGuide:
         firsts = self.guide.depth.firsts
         return slice(firsts[element], firsts[element + 1] + (part is not Part.AXIAL))
 
-    def _products(self, one: Separated, ours: Term, theirs: Term) -> Iterator[Array]:
-        """Element by element, the matrix of a separated block between two terms."""
-        left, right = ours.across(self.functions), theirs.across(self.functions)
-        across = np.array([left.T @ (matrix @ right) for matrix in one.matrices])
+    def _made_of(self, channel: Channel) -> Array:
+        if channel is Channel.AXIAL:
+            return self.functions.scalars
+        return self.functions.solenoidal if channel is Channel.CURL else self.functions.transverse
+
+    def _across(self, one: Separated, tested: Channel) -> Array:
+        """The (matrices, rows, columns) of a block in our functions, with `tested` as its left channel."""
+        left, right = self._made_of(tested), self._made_of(one.block[1])
+        products = [left.T @ (matrix @ right) for matrix in one.matrices]
+        return np.reshape(products, (len(products), left.shape[1], right.shape[1]))
+
+    def _products(self, one: Separated, whole: Array, ours: Term, theirs: Term) -> Iterator[Array]:
+        """Element by element, the matrix between two terms of a block, which is this `whole` across the hole."""
+        across = whole[:, ours.columns(self.functions), theirs.columns(self.functions)]
         for index, nodes in enumerate(self._nodes if one.matrices else ()):
             tests, trials = (self._dense[term][nodes, self._functions_of(term.part, index)] for term in (ours, theirs))
             along = tests.T * one.weights[:, None, nodes] @ trials
             values = np.tensordot(along, across, (0, 0)).swapaxes(1, 2)
-            yield values.reshape(tests.shape[1] * left.shape[1], trials.shape[1] * right.shape[1])
+            yield values.reshape(tests.shape[1] * across.shape[1], trials.shape[1] * across.shape[2])
 
     @cached_property
     def _nodes(self) -> list[slice]:
