@@ -129,17 +129,22 @@ class Resolution:
     @property
     def mesh_order(self) -> int:
         """That of the elements across a meshed section."""
-        return (3, 4, 5, 5, 6, 6, 7)[self.level]
+        return (2, 3, 4, 5, 5, 6, 6)[self.level]
 
     @property
     def depth_degree(self) -> int:
         """That of its short elements along z, on a gentle slope."""
-        return (2, 2, 3, 3, 4, 4, 5)[self.level]
+        return (2, 2, 3, 4, 4, 5, 5)[self.level]
+
+    @property
+    def depth_ratio(self) -> float:
+        """That of such an element's far end to its near one, as seen from an edge. A higher degree can span more."""
+        return (3.5, 2.5, 3.4, 4.2, 3.5, 4.0, 3.4)[self.level]
 
     @property
     def mesh_scale(self) -> float:
         """The factor on all that mesh's sides and ratios. They shrink at a level where its order does not rise."""
-        return (1, 1, 1, 0.78, 0.78, 0.62, 0.62)[self.level]
+        return (1, 1, 1, 1, 0.78, 0.78, 0.62)[self.level]
 
 
 # Size limits. Together they hold a level to minutes and a few gigabytes.
@@ -342,8 +347,11 @@ MAX_SHEET_HARMONICS = 500
 SIDE_PHASE = 1.45
 # Sides grow by this times their distance from a short one, and one spans at most so many radians of an arc.
 SIDE_GROWTH, SIDE_SWEEP = 2.5, 0.8
-# Each layer of a mesh is this many times as thick as the one before; and each element along z, which is cheaper.
-LAYER_RATIO, DEPTH_RATIO = 5.0, 4.0
+# The outermost layer of a mesh ends this many times as far from the wall as it starts.
+LAYER_RATIO = 3.0
+# For an inner layer that ratio grows as this power of its nearness, by up to the second number. A side goes on for at
+# least the third times as far as its last cut.
+RATIO_GROWTH, RATIO_RANGE, CLEAR_OF_CUT = 0.2, 2.5, 1.6
 # The thinnest layer is this times the square of the order, in decay lengths of the fastest boundary layer.
 LAYER_DECAYS = 0.05
 # Round a corner it is this times that square, in units of the smallest panel that a rim has there.
@@ -361,11 +369,13 @@ CLEAR_SAGITTAS, CLEAR_OF_SEGMENT = 2.5, 0.25
 ANGLE_PER_SWEEP = 0.9
 # A joint is on a side if it is within this share of that side's length.
 ON_SIDE = 1e-3
-# A mesh's TE and TM modes are sought among boundary layers whose decays are the poles' ratio to these powers apart.
-# With 1.5 for TM, a cross was 2e-4 off at level 2. The last decays this many times as fast as the thinnest layer.
-LAYER_STRIDES, LAYER_OVERRUN = {"TE": 1.7, "TM": 1.2}, 2
-# They are also sought among so many blocks of a Krylov space, each this many times as wide as its low modes.
-KRYLOV_STEPS, LOW_MODE_MARGIN = 6, 1.5
+# A mesh's modes are sought among boundary layers whose decays are the poles' ratio to this power apart, up to this share
+# of the fastest that its thinnest layer holds; and among so many blocks of a Krylov space, each this many times as wide
+# as its low modes.
+LAYER_STRIDE, FASTEST_SHARE, KRYLOV_STEPS, LOW_MODE_MARGIN = 2.2, 0.5, 4, 1.5
+# They are kept up to this multiple of the last pole. A function is free of load in any that are dropped: with a third,
+# a cross was 6e-4 off at level 1.
+FACE_REACH = 10
 # That saves time once the mesh has this many times as many functions. One with less than this share new is dropped.
 WORTH_SPANNING, LEAST_INDEPENDENCE = 2, 1e-9
 # The eigenproblem is shifted by the bound on the computed modes over this.

@@ -69,6 +69,8 @@ class ModeMatcher:
         has_edges = (self.chain.has_conductor_loss or self.probing) and has_rim_modes and not self.prepared.nested
         target = resolution.reduction_error * (tuned.LOSSY_REDUCTION if has_edges else 1)
         model, unresolved = build_reduced_bases(assembly, self.grid, target)
+        for functions in (one for own in model.inner.values() for one in own.values()):
+            functions.space.forget_solvers()
         found = self._discretisation(
             model if model.chain.has_conductor_loss else model.without_reactions(), {"level": level}
         )

@@ -15,7 +15,7 @@ from dichroic.solvers.mode_matching.basis.rim_panels import corner_shares
 from dichroic.solvers.mode_matching.meshed.curved import map_shapes
 from dichroic.solvers.mode_matching.meshed.element import CORNERS
 from dichroic.solvers.mode_matching.meshed.forms import Block, Channel, local_matrices
-from dichroic.solvers.mode_matching.meshed.layers import Cuts, geometric_cuts, layered
+from dichroic.solvers.mode_matching.meshed.layers import Grading, layered
 from dichroic.solvers.mode_matching.meshed.motion import WATCHED, Motion, MovingWall
 from dichroic.solvers.mode_matching.meshed.sizes import MeshSizes
 from dichroic.solvers.mode_matching.meshed.space import Points, Sampled, Space, assembled, covariant
@@ -42,12 +42,10 @@ class CrossSection:
         self.wall, self.mirrors, self.sizes = MovingWall(cut, low, high), mirrors, sizes
         self._coarse, self.motion = self._moving_mesh()
         self.outline = self.wall.at(self.motion.reference)[0]
-        ratio = sizes.ratio(tuned.LAYER_RATIO)
-        # Under a steep wall, an edge is nearer to a face than to the rim of that face, by the slope.
-        close = 1 + (ratio - 1) / max(1, sizes.steepest / tuned.GENTLE_SLOPE)
-        layers = geometric_cuts(sizes.thinnest, lambda distance: close if distance < high - low else ratio)
+        crowding = max(1, sizes.steepest / tuned.GENTLE_SLOPE)
+        layers = Grading(sizes.thinnest, sizes.layer_ratio, high - low, crowding)
         controls = self.motion.at(self.motion.reference)[0]
-        mesh = layered(self._coarse, controls, self._corner_cuts(), self.outline.curves, layers)
+        mesh = layered(self._coarse, controls, self._corner_gradings(), self.outline.curves, layers)
         self.space = Space(mesh, sizes.resolution.mesh_order)
         self.nodal_size, self.edge_size = self.space.nodal_dofs.max() + 1, self.space.edge_dofs.max() + 1
         if self.nodal_size > tuned.MAX_SECTION_FUNCTIONS:
@@ -55,6 +53,7 @@ class CrossSection:
             raise TooLarge("layer", cause)
         self.wall_sides = mesh.lying_on(self._coarse.curves >= 0)
         self._matrices: dict[tuple[Block, float, float], Any] = {}
+        self._laplacians: dict[float, Any] = {}
 
     @property
     def gradient(self) -> Any:
@@ -84,7 +83,9 @@ class CrossSection:
         return self.matrix((Channel.AXIAL, Channel.AXIAL), offset)
 
     def nodal_stiffness(self, offset: float) -> Any:
-        return self.gradient.T @ self.edge_mass(offset) @ self.gradient
+        if offset not in self._laplacians:
+            self._laplacians[offset] = (self.gradient.T @ self.edge_mass(offset) @ self.gradient).tocsr()
+        return self._laplacians[offset]
 
     def strained(self, offset: float) -> Sampled:
         """Unit functions of the reference mesh, carried to an `offset`, at a few places in each coarse triangle.
@@ -191,7 +192,7 @@ class CrossSection:
             fillet=1 / (tuned.FILLET_SHARE * outline.mean_width),
         )
 
-    def _corner_cuts(self) -> dict[int, Cuts]:
+    def _corner_gradings(self) -> dict[int, Grading]:
         sizes, coarse, turns = self.sizes, self._coarse, self.wall.sharpest_turns()
         at_joints = min(sizes.longest, self.outline.radius) * corner_shares(turns, sizes.resolution, sizes.knife_edge)
         at_joints *= tuned.CORNER_PANELS * sizes.resolution.mesh_order**2
@@ -199,7 +200,7 @@ class CrossSection:
         distances = abs(self.outline.curves.start[:, None] - coarse.points)
         is_corner = (abs(turns) > tuned.STRAIGHT) & (distances.min(axis=1) < tuned.TIE * self.outline.radius)
         return {
-            int(distances[joint].argmin()): geometric_cuts(at_joints[joint], lambda _: sizes.ratio(tuned.LAYER_RATIO))
+            int(distances[joint].argmin()): Grading(at_joints[joint], sizes.layer_ratio)
             for joint in np.flatnonzero(is_corner)
         }
 

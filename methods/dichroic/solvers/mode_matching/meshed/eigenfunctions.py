@@ -4,6 +4,7 @@ Nothing beyond a face can notice more than those, so a large mesh is solved only
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,7 @@ class Eigenproblem:
 
         They are made of the `free` functions, which have no trace on the wall if it `is_grounded`.
         """
-        shift = (self.decays[0] / tuned.SHIFT_RATIO) ** 2
-        energy = self.stiffness + shift * self.mass
+        shift, energy = self._shift, self._energy
         counts = np.searchsorted(waves.rates, tuned.SAMPLE_OVERLAP * np.r_[self.decays[1:], np.inf])
         if len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
             columns = np.eye(energy.shape[0])[:, free]
@@ -57,6 +57,25 @@ class Eigenproblem:
         kept = np.flatnonzero(inverses > 1 / (self.highest**2 + shift))[::-1]
         cutoffs = np.sqrt(np.maximum(1 / inverses[kept] - shift, tuned.SAME_POINT * shift))
         return cutoffs, basis @ (vectors[:, kept] / (np.sqrt(inverses[kept]) * cutoffs))
+
+    def fluxes(self, free: Array, on_wall: Array, cutoffs: Array, potentials: Array) -> Array:
+        """The (wall, modes) moments of the flux of grounded modes, which are made of the `free` functions.
+
+        They are what the equation leaves against each function `on_wall`, carried inward as the slowest layer is. The
+        modes obey it only within their span, so any other extension would be wrong in first order.
+        """
+        carried = np.zeros((len(potentials), len(on_wall)))
+        carried[on_wall] = np.eye(len(on_wall))
+        carried -= solver_of(self._energy, free)(self._energy @ carried)
+        return (self.stiffness @ carried).T @ potentials - (self.mass @ carried).T @ potentials * cutoffs**2
+
+    @property
+    def _shift(self) -> float:
+        return (self.decays[0] / tuned.SHIFT_RATIO) ** 2
+
+    @cached_property
+    def _energy(self) -> Any:
+        return self.stiffness + self._shift * self.mass
 
     def _spanning(self, energy: Any, free: Array, waves: WallWaves, counts: Array, is_grounded: bool) -> Array:
         solve = solver_of(energy, free)

@@ -6,7 +6,7 @@ a trace on the rim, and the far sums take it as they take any other.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -61,9 +61,9 @@ class Face:
         self.section, self.offset = section, offset
         self._stiffness, self._mass = section.nodal_stiffness(offset), section.nodal_mass(offset)
         low_modes = tuned.LOW_MODE_MARGIN * expected_count(wedge.space.panels, bound) / len(wedge.mirrors) / 2
-        problems = {name: self._problem(name, int(low_modes), bound, scales) for name in ("TE", "TM")}
+        problem = self._problem(int(low_modes), bound, scales)
         rim = _RimProjection(section, offset, wedge)
-        families = [family for own in lit for family in self._families(own, problems, rim)]
+        families = [family for own in lit for family in self._families(own, problem, rim)]
         cutoffs = np.concatenate([family.cutoffs for family in families])
         order = np.argsort(cutoffs, kind="stable")
         counts = [len(family.cutoffs) for family in families]
@@ -171,39 +171,34 @@ class Face:
     def _of_class(self, field_class: int) -> list[tuple[_Family, Array]]:
         return [(family, places) for family, places in self._families_at if family.field_class == field_class]
 
-    def _problem(self, name: str, low_modes: int, bound: float, scales: Scales) -> Eigenproblem:
-        """That of the family of this `name`, which has about so many `low_modes` below the `bound`."""
+    def _problem(self, low_modes: int, bound: float, scales: Scales) -> Eigenproblem:
+        """That of a class and family, which has about so many `low_modes` below the `bound`."""
         sizes = self.section.sizes
-        fastest = tuned.LAYER_OVERRUN * sizes.resolution.mesh_order**2 / sizes.thinnest
-        stride = sizes.resolution.pole_ratio ** tuned.LAYER_STRIDES[name]
+        fastest = tuned.FASTEST_SHARE * sizes.resolution.mesh_order**2 / sizes.thinnest
+        stride = sizes.resolution.pole_ratio**tuned.LAYER_STRIDE
         decays = bound * stride ** np.arange(np.log(max(fastest / bound, 1)) / np.log(stride) + 1)
-        # The fit (19) ends short of the last pole.
-        highest = scales.poles[-1] / tuned.FIT_MARGIN
+        highest = scales.poles[-1] * tuned.FACE_REACH
         return Eigenproblem(self._stiffness, self._mass, low_modes + tuned.SPARE_RESONANCES, decays, highest)
 
-    def _families(self, own: int, problems: dict[str, Eigenproblem], rim: "_RimProjection") -> Iterator[_Family]:
+    def _families(self, own: int, problem: Eigenproblem, rim: "_RimProjection") -> Iterator[_Family]:
         section = self.section
         parity = own ^ section.mirrors.handedness
         free = section.free(parity, is_grounded=False)[0]
-        cutoffs, potentials = problems["TE"].solved(free, rim.waves(parity), False)
+        cutoffs, potentials = problem.solved(free, rim.waves(parity), False)
         if parity == 0:
             # The constant is no mode.
             cutoffs, potentials = cutoffs[1:], potentials[:, 1:]
         yield _Family("TE", own, cutoffs, potentials, rim.of_values(parity, potentials) * cutoffs**2)
         free = section.free(own)[0]
-        cutoffs, potentials = problems["TM"].solved(free, rim.waves(own), True)
-        yield _Family("TM", own, cutoffs, potentials, rim.of_fluxes(own, self._fluxes(potentials, cutoffs)))
+        cutoffs, potentials = problem.solved(free, rim.waves(own), True)
+        fluxes = partial(problem.fluxes, free, section.on_wall[0])
+        yield _Family("TM", own, cutoffs, potentials, rim.of_fluxes(own, fluxes(cutoffs, potentials)))
         potentials = section.islands(own)
         if potentials.size:
             potentials -= solver_of(self._stiffness, free)(self._stiffness @ potentials)
             potentials = potentials @ linalg.inv(linalg.cholesky(potentials.T @ (self._stiffness @ potentials)))
             cutoffs = np.zeros(potentials.shape[1])
-            yield _Family("TEM", own, cutoffs, potentials, rim.of_fluxes(own, self._fluxes(potentials, cutoffs)))
-
-    def _fluxes(self, potentials: Array, cutoffs: Array) -> Array:
-        """What the equation leaves on the wall, which gives the flux there far better than the gradient does."""
-        on_wall = self.section.on_wall[0]
-        return self._stiffness[on_wall] @ potentials - self._mass[on_wall] @ potentials * cutoffs**2
+            yield _Family("TEM", own, cutoffs, potentials, rim.of_fluxes(own, fluxes(cutoffs, potentials)))
 
 
 @dataclass(frozen=True, eq=False)

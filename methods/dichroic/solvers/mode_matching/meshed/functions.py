@@ -39,22 +39,23 @@ class ClassSpace:
         self.least_square = max(top_square, section.outline.radius**-2)
         self.of_gradients = Energy(False, 0.0, offsets)
         self.edge_mass = sum(map(section.edge_mass, offsets)) / len(offsets)
-        self._operators: dict[Energy, Any] = {}
         self._solvers: dict[Energy, Solver] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """A sparse factorisation cannot be sent to another process, and is soon made again."""
         return self.__dict__ | {"_solvers": {}}
 
+    def forget_solvers(self) -> None:
+        """They take far more memory than the functions that they have served to find."""
+        self._solvers.clear()
+
     def operator(self, energy: Energy) -> Any:
         """The sparse matrix of an `energy`."""
-        if energy not in self._operators:
-            section = self.section
-            stiffness = section.edge_stiffness if energy.is_edge else section.nodal_stiffness
-            mass = section.edge_mass if energy.is_edge else section.nodal_mass
-            total = sum(stiffness(offset) + energy.square * mass(offset) for offset in energy.offsets)
-            self._operators[energy] = total / len(energy.offsets)
-        return self._operators[energy]
+        section = self.section
+        stiffness = section.edge_stiffness if energy.is_edge else section.nodal_stiffness
+        mass = section.edge_mass if energy.is_edge else section.nodal_mass
+        total = sum(stiffness(offset) + energy.square * mass(offset) for offset in energy.offsets)
+        return total / len(energy.offsets)
 
     def solved(self, energy: Energy, loads: Array) -> Array:
         """Its inverse, times (functions, columns) `loads`."""

@@ -3,7 +3,7 @@
 The cuts are straight in each coarse triangle's own weights. So they follow its arcs, move with it, and cannot fold.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -17,8 +17,6 @@ from dichroic.structure.curves import Curves
 
 # A triangle's coarse parent, and by vertex, the weights of that vertex in the parent.
 Triangle = tuple[int, dict[int, Array]]
-# From the distance that a side spans, the distances at which it is cut.
-Cuts = Callable[[float], Array]
 
 
 @dataclass(frozen=True)
@@ -45,24 +43,39 @@ class Mesh:
         return np.concatenate(triangles), np.concatenate(corners)
 
 
-def geometric_cuts(first: float, ratio: Callable[[float], float]) -> Cuts:
-    """Cuts from the `first` distance on, each beyond the last by the `ratio` for that distance."""
+@dataclass(frozen=True)
+class Grading:
+    """Layers down to the `thinnest`, in metres. The outermost ends this `ratio` times as far out as it starts.
 
-    def cuts(distance: float) -> Array:
-        found, next_cut = [], first
-        while next_cut * np.sqrt(ratio(next_cut)) < distance * (1 - tuned.TIE):
-            found.append(next_cut)
-            next_cut *= ratio(next_cut)
-        return np.array(found)
+    The inner ones hold less energy, so their ratios are greater. Within a distance `beside` a steep wall, an edge is
+    nearer to a face than to the rim of that face, so those ratios are brought nearer to 1 by the `crowding`.
+    """
 
-    return cuts
+    thinnest: float
+    ratio: float
+    beside: float = 0.0
+    crowding: float = 1.0
+
+    def cuts(self, longest: float) -> Array:
+        """The rising distances at which sides are cut, if none spans more than the `longest`."""
+        ends = [longest]
+        while ends[-1] > tuned.CLEAR_OF_CUT * self.thinnest:
+            ratio = min(self.ratio * (longest / ends[-1]) ** tuned.RATIO_GROWTH, tuned.RATIO_RANGE * self.ratio)
+            if ends[-1] / ratio < self.beside:
+                ratio = 1 + (ratio - 1) / self.crowding
+            ends.append(ends[-1] / ratio)
+        depths = np.log(longest / np.array(ends[:0:-1]))
+        shares = depths / depths.max(initial=1e-300)
+        return longest * (self.thinnest / longest) ** shares
 
 
-def layered(coarse: Triangulation, controls: Array, corners: Mapping[int, Cuts], wall: Curves, layers: Cuts) -> Mesh:
+def layered(
+    coarse: Triangulation, controls: Array, corners: Mapping[int, Grading], wall: Curves, layers: Grading
+) -> Mesh:
     """The `coarse` triangles with these `controls`, cut round some `corners` and along the `wall`."""
     cutter = _Cutter(coarse, controls)
-    for vertex, cuts in corners.items():
-        cutter.cut({vertex}, abs(cutter.points() - coarse.points[vertex]), cuts)
+    for vertex, grading in corners.items():
+        cutter.cut({vertex}, abs(cutter.points() - coarse.points[vertex]), grading)
     mesh = cutter.mesh()
     triangles, ends = mesh.lying_on(coarse.curves >= 0)
     sides = set(map(tuple, mesh.vertices[triangles[:, None], ends].tolist()))
@@ -103,15 +116,17 @@ class _Cutter:
                 triangles.append((parent, {kept: own[kept] for kept in own if kept != gone} | {vertex: middle}))
         self._triangles = triangles
 
-    def cut(self, targets: set[int], distances: Array, cuts: Cuts) -> None:
+    def cut(self, targets: set[int], distances: Array, grading: Grading) -> None:
         """Cuts each side that leaves the `targets`, whose other end is at one of the (vertices,) `distances`."""
+        touching = [vertex for _, own in self._triangles if targets.intersection(own) for vertex in own]
+        cuts = grading.cuts(distances[touching].max(initial=0))
         made: dict[tuple[int, int, float], int] = {}
         triangles = list[Triangle]()
         for parent, given in self._triangles:
             own, rails = dict(given), []
             for near, far in ((a, b) for a in given if a in targets for b in given if b not in targets):
                 rail = [near]
-                for share in cuts(distances[far]) / distances[far]:
+                for share in cuts[tuned.CLEAR_OF_CUT * cuts < distances[far] * (1 - tuned.TIE)] / distances[far]:
                     weights = own[near] + share * (own[far] - own[near])
                     if (near, far, share) not in made:
                         made[near, far, share] = self._added(parent, weights)

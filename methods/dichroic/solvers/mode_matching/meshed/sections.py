@@ -148,7 +148,7 @@ class Sections:
         decay = min(self._decay(span, hole), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
         wavenumber = max(np.sqrt(self._top_square(span)), decay)
         degree = resolution.depth_degree + (section.sizes.steepest > tuned.GENTLE_SLOPE)
-        finest, ratio = section.sizes.thinnest, section.sizes.ratio(tuned.DEPTH_RATIO)
+        finest, ratio = section.sizes.thinnest, resolution.depth_ratio
         depth = graded_depth(span.slope, section.wall.breaks, finest, ratio, degree, wavenumber)
         if depth.firsts[-1] > tuned.MAX_DEPTH_FUNCTIONS:
             raise TooLarge("layer", TOO_LONG)

@@ -39,9 +39,10 @@ class MeshSizes:
     features: Array
     feature_sizes: Array
 
-    def ratio(self, usual: float) -> float:
-        """What a ratio of sizes that is `usual` becomes at this level."""
-        return 1 + (usual - 1) * self.resolution.mesh_scale
+    @property
+    def layer_ratio(self) -> float:
+        """That of the outermost layer, at this level."""
+        return 1 + (tuned.LAYER_RATIO - 1) * self.resolution.mesh_scale
 
 
 def mesh_sizes(
