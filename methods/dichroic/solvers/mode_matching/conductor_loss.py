@@ -174,6 +174,7 @@ class _Pairing:
         self._solutions = fields, others
         self._ours = cache(lambda index: _RegionFields(fields, index))
         self._theirs = self._ours if others is fields else cache(lambda index: _RegionFields(others, index))
+        self._sections: dict[int, tuple[MeshedAdmittance, list[tuple[Piece, Array, Array]]]] = {}
 
     def surfaces(self) -> Iterator[Surface]:
         for index, region in enumerate(self._regions):
@@ -246,6 +247,11 @@ class _Pairing:
 
     def _in_section(self, index: int) -> tuple[MeshedAdmittance, list[tuple[Piece, Array, Array]]]:
         """A meshed region, and each piece with the coordinates whose curls are J and J̃."""
+        if index not in self._sections:
+            self._sections[index] = self._section_currents(index)
+        return self._sections[index]
+
+    def _section_currents(self, index: int) -> tuple[MeshedAdmittance, list[tuple[Piece, Array, Array]]]:
         admittance = self._solutions[0].admittances[index]
         assert isinstance(admittance, MeshedAdmittance)
         factor = admittance.curl_factors[0]

@@ -369,9 +369,9 @@ CLEAR_SAGITTAS, CLEAR_OF_SEGMENT = 2.5, 0.25
 ANGLE_PER_SWEEP = 0.9
 # A joint is on a side if it is within this share of that side's length.
 ON_SIDE = 1e-3
-# A mesh's modes are sought among boundary layers whose decays are the poles' ratio to this power apart, up to this share
-# of the fastest that its thinnest layer holds; and among so many blocks of a Krylov space, each this many times as wide
-# as its low modes.
+# A mesh's modes are sought among boundary layers whose decays are the poles' ratio to this power apart, up to this
+# share of the fastest that its thinnest layer holds; and among so many blocks of a Krylov space, each this many times
+# as wide as its low modes.
 LAYER_STRIDE, FASTEST_SHARE, KRYLOV_STEPS, LOW_MODE_MARGIN = 2.2, 0.5, 4, 1.5
 # They are kept up to this multiple of the last pole. A function is free of load in any that are dropped: with a third,
 # a cross was 6e-4 off at level 1.

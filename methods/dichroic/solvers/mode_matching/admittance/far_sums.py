@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -23,15 +23,17 @@ class _Block:
     poles: Array
     values: Array
 
-    def add_to(self, result: Array, factors: Array) -> None:
-        """Adds the sums with (frequencies, terms) `factors` to a (frequencies, functions, functions) `result`."""
-        is_whole = self.values.shape[1:] == result.shape[1:]
+    def summed(self, factors: Array) -> Array:
+        """The (sums, rows, columns) with some (sums, terms) `factors`. The values are read only once."""
+        parts = np.concatenate([factors.real, factors.imag])
         # Without loss, the factors are wholly real or wholly imaginary.
-        for part, total in ((factors.real, result.real), (factors.imag, result.imag)):
-            if part.any():
-                summed = np.ascontiguousarray(part) @ self.values.reshape(len(self.poles), -1)
-                place = np.s_[:] if is_whole else np.s_[:, self.rows[:, None], self.columns]
-                total[place] += summed.reshape(len(part), *self.values.shape[1:])
+        is_used = parts.any(axis=1)
+        size = len(self.rows) * len(self.columns)
+        products = iter(parts[is_used] @ self.values.reshape(len(self.poles), size))
+        sums = np.zeros((len(factors), size), complex)
+        for total in compress([*sums.real, *sums.imag], is_used):
+            total[:] = next(products)
+        return sums.reshape(len(factors), *self.values.shape[1:])
 
     def between(self, rows: Array, columns: Array) -> "_Block":
         (new_rows, ours), (new_columns, theirs) = (
@@ -47,31 +49,42 @@ class PoleSums:
     Attributes:
         shape: The numbers of rows and columns.
         own: What lies in one cell, which mixes no classes.
-        even: What goes with the cosine of a phase.
-        odd: What goes with its sine.
+        ahead: What reaches the rows from the columns in another cell.
+        behind: The same from the rows to the columns. Its transpose is what comes from the opposite cell.
         shifts: The lattice vector, in metres, of each term of those two.
     """
 
     shape: tuple[int, int]
     own: Sequence[_Block]
-    even: _Block
-    odd: _Block
+    ahead: _Block
+    behind: _Block
     shifts: Array
 
     def matrix(self, weights: Array, bloch: Array) -> Array:
         """(frequencies, rows, columns), for (2, frequencies, poles) `weights` and (frequencies,) `bloch`."""
         weights, angles = np.concatenate(weights, axis=1), dot(bloch[:, None], self.shifts)
         result = np.zeros((len(weights), *self.shape), complex)
+        if len(self.shifts):
+            shifted = weights[:, self.ahead.poles]
+            factors = np.concatenate([shifted * np.cos(angles), shifted * np.sin(angles)])
+            ahead = self.ahead.summed(factors)
+            behind = ahead if self.behind is self.ahead else self.behind.summed(factors)
+            even, odd = np.s_[: len(weights)], np.s_[len(weights) :]
+            behind = behind.swapaxes(1, 2)
+            result += ahead[even] + behind[even]
+            result += -1j * (ahead[odd] - behind[odd])
         for block in self.own:
-            block.add_to(result, weights[:, block.poles])
-        self.even.add_to(result, weights[:, self.even.poles] * np.cos(angles))
-        self.odd.add_to(result, -1j * weights[:, self.odd.poles] * np.sin(angles))
+            is_whole = block.values.shape[1:] == self.shape
+            place = np.s_[:] if is_whole else np.s_[:, block.rows[:, None], block.columns]
+            result[place] += block.summed(weights[:, block.poles])
         return result
 
     def between(self, rows: Array, columns: Array) -> "PoleSums":
         """The same for only some of the functions."""
-        *own, even, odd = (block.between(rows, columns) for block in (*self.own, self.even, self.odd))
-        return PoleSums((len(rows), len(columns)), own, even, odd, self.shifts)
+        own = [block.between(rows, columns) for block in self.own]
+        ahead = self.ahead.between(rows, columns)
+        behind = ahead if np.array_equal(rows, columns) else self.behind.between(columns, rows)
+        return PoleSums((len(rows), len(columns)), own, ahead, behind, self.shifts)
 
 
 class FarSums:
@@ -109,7 +122,9 @@ class FarSums:
             return places[index].start + bases[index].members[field_class]
 
         blocks = [_Block(members(i, c), members(j, c), np.arange(2 * count), sums) for (i, j, c), sums in own.items()]
-        return PoleSums((size, size), blocks, *_by_phase(shifted, size))
+        shifts = np.array([shift for _, shift in shifted], complex)
+        ahead = _stacked(shifted, size)
+        return PoleSums((size, size), blocks, ahead, ahead, shifts)
 
     def matrix(self, weights: Array, bloch: Array) -> Array:
         """(frequencies, functions, functions), for (2, frequencies, poles) `weights` and (frequencies,) `bloch`."""
@@ -168,14 +183,13 @@ def _add_both_ways(
         own[(*pair, field_class)][pole] += part
 
 
-def _by_phase(shifted: dict[tuple[int, complex], Array], size: int) -> tuple[_Block, _Block, Array]:
-    """Each matrix plus its transpose, and less it; and their shifts."""
-    poles, shifts = np.array([pole for pole, _ in shifted], int), np.array([shift for _, shift in shifted], complex)
-    (even, odd), every = np.empty((2, len(shifted), size, size)), np.arange(size)
-    for index, total in enumerate(shifted.values()):
-        np.add(total, total.T, out=even[index])
-        np.subtract(total, total.T, out=odd[index])
-    return _Block(every, every, poles, even), _Block(every, every, poles, odd), shifts
+def _stacked(shifted: dict[tuple[int, complex], Array], size: int) -> _Block:
+    """The matrices that are `shifted`, which is emptied, since they can take much of a solve's memory."""
+    poles = np.array([pole for pole, _ in shifted], int)
+    values = np.empty((len(shifted), size, size))
+    for index, key in enumerate(list(shifted)):
+        values[index] = shifted.pop(key)
+    return _Block(np.arange(size), np.arange(size), poles, values)
 
 
 def _by_class(basis: ReducedBasis, family: int, amplitudes: Array) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from dichroic.memory import remembered
 from dichroic.numerics import Array, slices
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.reduction import energy_scale
@@ -149,7 +150,7 @@ def _standing_waves(depth: Depth, shift: float) -> tuple[Array, Array]:
 
 
 def _straight_problems(depth: Depth, space: ClassSpace, top_square: float) -> Iterator[_Problem]:
-    squares, waves = _standing_waves(depth, space.least_square)
+    squares, waves = remembered(_standing_waves, depth, space.least_square)
     bins = np.round(np.log(np.maximum(squares / space.least_square, 1)) / np.log(tuned.DECAY_BIN))
     norms = np.sqrt(depth.at_nodes.broken.power(2).T @ depth.rule[2])
     for offsets, is_within in _zones(depth, space):
