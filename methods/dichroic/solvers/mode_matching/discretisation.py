@@ -13,6 +13,8 @@ TOP_LEVEL = 6
 FIRST_LEVEL_MARGIN = 0.7
 # A level's nominal error is that of about so many apertures.
 USUAL_APERTURES = 4
+# The errors of so many passages add up to a whole level's, so the first would only be wasted.
+MANY_PASSAGES, PASSAGES_GAIN = 3, 4
 
 
 @dataclass(frozen=True)
@@ -354,8 +356,8 @@ LAYER_RATIO = 3.0
 RATIO_GROWTH, RATIO_RANGE, CLEAR_OF_CUT = 0.2, 2.5, 1.6
 # The thinnest layer is this times the square of the order, in decay lengths of the fastest boundary layer.
 LAYER_DECAYS = 0.05
-# Round a corner it is this times that square, in units of the smallest panel that a rim has there.
-CORNER_PANELS = 1 / 32
+# Round a corner it is this times the order's cube, in units of the smallest panel that a rim has there.
+CORNER_PANELS = 1 / 90
 # An arc rounds off a corner of the hole if its radius is under this share of the mean width. It may turn twice as far
 # in one side as another arc, and the sides round it may be this many times as long.
 FILLET_SHARE, FILLET_RELIEF = 0.3, 3

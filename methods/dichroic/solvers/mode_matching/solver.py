@@ -56,6 +56,8 @@ class ModeMatcher:
         if with_order(self.chain, self.solver, self.top_k0).order:
             # The errors of many apertures add up. In round guides a finer start costs little more, and saves levels.
             allowed /= max(1, len(self.chain.apertures) / tuned.USUAL_APERTURES)
+        elif sum(bool(span.passage) and not span.is_lip for span in self.prepared.spans) >= tuned.MANY_PASSAGES:
+            allowed /= tuned.PASSAGES_GAIN
         if self.probing and not self.prepared.nested:
             allowed /= tuned.PROBED_GAIN
         within = (n for n in range(tuned.TOP_LEVEL) if Resolution(n).nominal_error <= allowed)

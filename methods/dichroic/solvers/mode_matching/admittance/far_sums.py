@@ -27,7 +27,7 @@ class _Block:
         """The (sums, rows, columns) with some (sums, terms) `factors`. The values are read only once."""
         parts = np.concatenate([factors.real, factors.imag])
         # Without loss, the factors are wholly real or wholly imaginary.
-        is_used = parts.any(axis=1)
+        is_used: Array = np.any(parts, axis=1)
         size = len(self.rows) * len(self.columns)
         products = iter(parts[is_used] @ self.values.reshape(len(self.poles), size))
         sums = np.zeros((len(factors), size), complex)

@@ -53,7 +53,7 @@ class CrossSection:
             raise TooLarge("layer", cause)
         self.wall_sides = mesh.lying_on(self._coarse.curves >= 0)
         self._matrices: dict[tuple[Block, float, float], Any] = {}
-        self._laplacians: dict[float, Any] = {}
+        self._means: dict[tuple[bool, tuple[float, ...]], tuple[Any, Any]] = {}
 
     @property
     def gradient(self) -> Any:
@@ -83,9 +83,15 @@ class CrossSection:
         return self.matrix((Channel.AXIAL, Channel.AXIAL), offset)
 
     def nodal_stiffness(self, offset: float) -> Any:
-        if offset not in self._laplacians:
-            self._laplacians[offset] = (self.gradient.T @ self.edge_mass(offset) @ self.gradient).tocsr()
-        return self._laplacians[offset]
+        return (self.gradient.T @ self.edge_mass(offset) @ self.gradient).tocsr()
+
+    def means(self, is_edge: bool, offsets: tuple[float, ...]) -> tuple[Any, Any]:
+        """The mean stiffness and mass at some `offsets`, of the edge functions if it `is_edge`, or else the nodal."""
+        if (is_edge, offsets) not in self._means:
+            forms = (self.edge_stiffness, self.edge_mass) if is_edge else (self.nodal_stiffness, self.nodal_mass)
+            stiffness, mass = (sum(map(form, offsets)) / len(offsets) for form in forms)
+            self._means[is_edge, offsets] = stiffness, mass
+        return self._means[is_edge, offsets]
 
     def strained(self, offset: float) -> Sampled:
         """Unit functions of the reference mesh, carried to an `offset`, at a few places in each coarse triangle.
@@ -195,7 +201,7 @@ class CrossSection:
     def _corner_gradings(self) -> dict[int, Grading]:
         sizes, coarse, turns = self.sizes, self._coarse, self.wall.sharpest_turns()
         at_joints = min(sizes.longest, self.outline.radius) * corner_shares(turns, sizes.resolution, sizes.knife_edge)
-        at_joints *= tuned.CORNER_PANELS * sizes.resolution.mesh_order**2
+        at_joints *= tuned.CORNER_PANELS * sizes.resolution.mesh_order**3
         at_joints = np.where(turns < -tuned.WALL_TURN, np.minimum(at_joints, sizes.finest_corner), at_joints)
         distances = abs(self.outline.curves.start[:, None] - coarse.points)
         is_corner = (abs(turns) > tuned.STRAIGHT) & (distances.min(axis=1) < tuned.TIE * self.outline.radius)

@@ -38,7 +38,7 @@ class ClassSpace:
         self.free_nodal, self.free_edge = section.free(field_class)
         self.least_square = max(top_square, section.outline.radius**-2)
         self.of_gradients = Energy(False, 0.0, offsets)
-        self.edge_mass = sum(map(section.edge_mass, offsets)) / len(offsets)
+        self.edge_mass = section.means(True, offsets)[1]
         self._solvers: dict[Energy, Solver] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,11 +51,8 @@ class ClassSpace:
 
     def operator(self, energy: Energy) -> Any:
         """The sparse matrix of an `energy`."""
-        section = self.section
-        stiffness = section.edge_stiffness if energy.is_edge else section.nodal_stiffness
-        mass = section.edge_mass if energy.is_edge else section.nodal_mass
-        total = sum(stiffness(offset) + energy.square * mass(offset) for offset in energy.offsets)
-        return total / len(energy.offsets)
+        stiffness, mass = self.section.means(energy.is_edge, energy.offsets)
+        return stiffness + energy.square * mass if energy.square else stiffness
 
     def solved(self, energy: Energy, loads: Array) -> Array:
         """Its inverse, times (functions, columns) `loads`."""
