@@ -378,6 +378,16 @@ def reversal(problem):
     ), swapped
 
 
+def _cut_wall(plate):
+    depths, offsets = np.array(plate.profile).T
+    cut, parts = 0.3 * plate.thickness, []
+    for start, end in ((0, cut), (cut, plate.thickness)):
+        own = np.r_[start, depths[(depths > start) & (depths < end)], end]
+        profile = np.c_[own - start, np.interp(own, depths, offsets)]
+        parts.append(replace(plate, thickness=end - start, profile=profile))
+    return parts
+
+
 def cutting(problem):
     def pieces(part, is_port):
         key = "length" if isinstance(part, Section) else "thickness"
@@ -385,6 +395,8 @@ def cutting(problem):
             return [Sheet(part.sheet_resistance / share) for share in (0.3, 0.7)]
         if isinstance(part, Strips | Patches) or (is_port and key == "length"):
             return [part]
+        if isinstance(part, Plate) and part.profile:
+            return _cut_wall(part)
         return [replace(part, **{key: share * getattr(part, key)}) for share in (0.3, 0.7)]
 
     last = len(problem.parts) - 1
@@ -428,8 +440,6 @@ def babinet(problem):
 def changes_for(kind, problem):
     if kind == "waveguide":
         return [reversal, cutting]
-    if kind == "sloped":
-        return [mirror, rotation, opposite_theta, reciprocity, reversal]
     if kind == "screen" or (kind == "strips" and len(problem.parts) == 1 and problem.methods[0] == "moments"):
         return [babinet]
     return [mirror, rotation, opposite_theta, reciprocity, reversal, cutting, *[doubling] * bool(problem.lattice)]
