@@ -19,11 +19,11 @@ CELL = Lattice.from_spacing(20 * MM, 20 * MM)
 NOTCHED = np.array([(0, 0), (3, 0), (3, 3), (3.6, 3), (3.6, 0), (7, 0), (7, 6), (0, 6)]) * MM
 
 
-def meshed(hole, first, last):
+def meshed(hole, first, last, level=1):
     """The chain, the layout and the cross-section of a hole whose wall moves between two offsets in mm."""
     plate = Plate(hole, 3 * MM, profile=[(0, first * MM), (3 * MM, last * MM)])
     chain = chain_of(Structure.of_layers(plate, CELL))
-    layout = lay_out(chain, 300, Resolution(1), chain.mirrors)
+    layout = lay_out(chain, 300, Resolution(level), chain.mirrors)
     ((bore, sizes),) = layout.meshes.items()
     return chain, layout, CrossSection(bore.base, bore.low, bore.high, chain.mirrors, sizes)
 
@@ -52,17 +52,19 @@ def test_a_mesh_fills_its_hole_at_every_offset(hole, first, last):
         assert abs(found.places.ravel() - chosen).max() < 1e-7 * outline.radius
 
 
-def modes_of(hole, offset):
-    chain, layout, section = meshed(hole, offset, 0)
+def modes_of(hole, offset, level=1):
+    chain, layout, section = meshed(hole, offset, 0, level)
     outline = chain.apertures[0][0]
     return Face(section, offset * MM, layout.wedges[outline], layout.scales, 3000, range(4)).spectrum
 
 
-def test_a_face_has_the_modes_of_its_own_outline():
-    spectrum = modes_of(Circle(8 * MM), -1)
-    for is_family, zeros in ((spectrum.is_te, special.jnp_zeros), (spectrum.is_tm, special.jn_zeros)):
-        exact = np.sort([zero for order in range(-4, 5) for zero in zeros(abs(order), 2)])[:5]
-        assert spectrum.cutoffs[is_family][:5] * 3 * MM == pytest.approx(exact, rel=1e-4)
+def test_a_face_converges_to_the_modes_of_its_own_outline():
+    spectra = [modes_of(Circle(8 * MM), -1, level) for level in (1, 2, 3)]
+    for family, zeros in (("TE", special.jnp_zeros), ("TM", special.jn_zeros)):
+        exact = np.sort([zero for order in range(-4, 5) for zero in zeros(abs(order), 2)])[:5] / (3 * MM)
+        coarse, middle, fine = (abs(one.cutoffs[one.families == family][:5] / exact - 1).max() for one in spectra)
+        assert middle < 1e-4
+        assert coarse > 10 * middle > 100 * fine
 
 
 def test_an_island_brings_one_tem_mode_with_the_charge_of_a_coaxial_line():

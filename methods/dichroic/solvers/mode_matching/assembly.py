@@ -21,7 +21,7 @@ from dichroic.modes.truncation import (
     modes_below,
     whole_groups,
 )
-from dichroic.numerics import wavenumber
+from dichroic.numerics import Array, wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.converged_region import ConvergedRegion
 from dichroic.solvers.mode_matching.admittance.far_sums import FarSums
@@ -121,9 +121,14 @@ class Assembly:
             PoleFit(scales.truncation, scales.poles, scales.noise),
         )
 
-    def model(self, given: Mapping[Outline, ReducedBasis], inner: SectionBases) -> ConvergedModel:
-        """The model with bases that extend `first_bases` and `first_inner`."""
-        bases = self._sections.led(given, inner)
+    def model(
+        self,
+        given: Mapping[Outline, ReducedBasis],
+        inner: SectionBases,
+        mixtures: Mapping[Outline, Array] | None = None,
+    ) -> ConvergedModel:
+        """The model with bases that extend `first_bases` and `first_inner`. Led faces may have only `mixtures`."""
+        bases = self._sections.led(given, inner, mixtures or {})
 
         @cache
         def far_sums(holes: Holes | None, side: Holes) -> FarSums:

@@ -413,8 +413,8 @@ FULL_TURN, TURN_EXPONENT, CONCAVE_SHARE = 1.0, 1.2, 0.3
 ELEMENT_PHASE, PHASE_PER_DEGREE, DEGREE_ROUNDING = 4, 1.2, 0.7
 # The shares of a level's nominal error that are allowed to the matrices along z, and to the sum over resonances.
 SEPARATION_SHARE, RESONANCE_SHARE = 0.02, 0.03
-# What crosses a section is right beside its own size, down to about this.
-FAINTEST_CROSSING = 1e-5
+# What crosses a section is right beside its own size, down to about this. It is found at so many frequencies.
+FAINTEST_CROSSING, CROSSING_SAMPLES = 1e-5, 20
 # A resonance is accessible within this multiple of the wavenumber, and is found exactly within this multiple of k².
 SECTION_REACH, NEAR_RESONANCE = 1.2, 2.5
 # So many more are sought, as if they held this energy. The search starts from noise that is smoothed so many times.
@@ -429,6 +429,8 @@ LEAST_SEEN = 0.1
 SECTION_ALLOWANCE = 2.5
 # A section is enriched only to this share of what the apertures still miss, since its fields will yet change.
 SECTION_LEAD = 0.03
+# A face that a section leads may drop this share of what a basis may miss. S then moves by 2e-6 or less.
+NARROWING_SHARE = 0.01
 # A function that is added is taken to hold no more than this times the energy that was then missed.
 ENERGY_MARGIN = 10
 # A rest is treated almost rightly, so its error is only this share of its energy.

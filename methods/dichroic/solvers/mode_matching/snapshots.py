@@ -20,6 +20,7 @@ from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.basis.reduction import enriched, loaded_scale
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
+from dichroic.solvers.mode_matching.narrowing import used_mixtures
 from dichroic.solvers.mode_matching.network import solve_network
 from dichroic.solvers.mode_matching.section_reduction import SectionReduction
 from dichroic.solvers.mode_matching.stiff_chain import StiffChain, is_stiff
@@ -49,6 +50,10 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         sections = SectionReduction(model.inner, [(one.fields, one.currents, one.sizes) for one in mismatches])
         worst = max(on_apertures, sections.worst / tuned.SECTION_ALLOWANCE)
         if number and worst * gain < target:
+            if model.chain.led_faces and len(snapshots) > 1:
+                solutions = [one.fields for one in mismatches]
+                mixtures = used_mixtures(model, solutions, tuned.NARROWING_SHARE * target / gain)
+                model = assembly.model(model.bases, model.inner, mixtures)
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
         best = (model, worst * gain) if number and worst * gain < best[1] else best

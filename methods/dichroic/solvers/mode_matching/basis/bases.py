@@ -104,7 +104,7 @@ class ReducedBasis(Basis):
         loading: The (modes,) factors by which films and nearby layers change the energies (26). Where equal
             patterns lie close, they are those of the softest mixture of their fields.
         common_loading: The same for a field that all those patterns have in common.
-        is_led: Whether its functions are those of a meshed section. They then only span the `kept` modes.
+        in_section: If a meshed section leads it, the (section's functions, functions) amplitudes, by class.
     """
 
     spectrum: Spectrum
@@ -116,7 +116,7 @@ class ReducedBasis(Basis):
     near_sources: RimValues
     loading: Array | float = 1.0
     common_loading: Array | float = 1.0
-    is_led: bool = False
+    in_section: dict[int, Array] | None = None
 
     @staticmethod
     def of_modes(outline: Outline, modes: Modes, spectrum: Spectrum, count: int) -> "ReducedBasis":
@@ -128,6 +128,10 @@ class ReducedBasis(Basis):
         far, near = (spectrum.sources(weights, none) for weights in (spectrum.far_weights, spectrum.near_weights))
         empty = ReducedBasis(outline, modes, np.zeros(0, bool), spectrum, kept, none, kept[:0], np.zeros(0), far, near)
         return empty.with_functions(1.0 * (np.arange(len(none))[:, None] == kept), spectrum.classes[kept])
+
+    @property
+    def is_led(self) -> bool:
+        return self.in_section is not None
 
     @cached_property
     def is_free(self) -> Array:

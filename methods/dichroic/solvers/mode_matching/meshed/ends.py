@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from dichroic.numerics import Array
+from dichroic.numerics import Array, slices
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.meshed.face import Face
@@ -65,18 +65,26 @@ class End:
     def taken(self, basis: ReducedBasis) -> tuple[Array, Array]:
         """For our class in a `basis`: its members' (transverse, members) amplitudes, and (modes, members) rests."""
         vectors = basis.vectors[:, basis.members[self.functions.space.field_class]]
-        if basis.is_led:
-            return np.eye(vectors.shape[1]), np.zeros(vectors.shape)
+        if basis.in_section:
+            return basis.in_section[self.functions.space.field_class], np.zeros(vectors.shape)
         values = self.projection @ vectors
         return values, vectors - self.amplitudes @ values
 
 
-def led_basis(first: ReducedBasis, ends: Sequence[End]) -> ReducedBasis:
-    """The basis that is just the functions of some `ends`, by class. They span the modes that `first` keeps."""
-    classes = np.concatenate([np.full(end.amplitudes.shape[1], end.functions.space.field_class) for end in ends])
+def led_basis(first: ReducedBasis, ends: Sequence[End], mixtures: Array | None) -> ReducedBasis:
+    """In place of a `first` basis, the functions of some `ends`, by class; or only some `mixtures` of them all."""
+    counts = [end.amplitudes.shape[1] for end in ends]
+    mixtures = np.eye(sum(counts)) if mixtures is None else mixtures
     basis = ReducedBasis.of_modes(first.outline, first.modes, first.spectrum, 0)
-    basis = basis.with_functions(np.hstack([end.amplitudes for end in ends]), classes)
-    return replace(basis, kept=first.kept, loading=first.loading, common_loading=first.common_loading, is_led=True)
+    in_section, vectors, classes = {}, [], []
+    for end, rows in zip(ends, slices(counts), strict=True):
+        field_class = end.functions.space.field_class
+        in_section[field_class] = mixtures[rows][:, mixtures[rows].any(axis=0)]
+        vectors.append(end.amplitudes @ in_section[field_class])
+        classes += [field_class] * vectors[-1].shape[1]
+    basis = basis.with_functions(np.hstack(vectors), np.array(classes, int))
+    loadings = {"loading": first.loading, "common_loading": first.common_loading}
+    return replace(basis, kept=first.kept, in_section=in_section, **loadings)
 
 
 def on_mesh(space: ClassSpace, face: Face, amplitudes: Array) -> Array:

@@ -57,14 +57,16 @@ class Sections:
             if span.slope and span.conductor
         }
 
-    def led(self, bases: Mapping[Outline, ReducedBasis], inner: SectionBases) -> dict[Outline, ReducedBasis]:
+    def led(
+        self, bases: Mapping[Outline, ReducedBasis], inner: SectionBases, mixtures: Mapping[Outline, Array]
+    ) -> dict[Outline, ReducedBasis]:
         """The `bases` of all the openings, with those on the faces that are led made from the `inner` ones."""
-        led = {
-            outline: led_basis(bases[outline], [self._end(functions, outline) for functions in own.values()])
-            for bore, own in inner.items()
-            for outline in self._chain.led_faces.intersection(self._chain.bores[bore])
-        }
-        return {**bases, **led}
+        led = dict(bases)
+        for bore, own in inner.items():
+            for outline in self._chain.led_faces.intersection(self._chain.bores[bore]):
+                ends = [self._end(functions, outline) for functions in own.values()]
+                led[outline] = led_basis(bases[outline], ends, mixtures.get(outline))
+        return led
 
     def region(
         self,
@@ -108,17 +110,19 @@ class Sections:
         ends = [self._end(functions, span.holes_at(terminal)[hole]) for terminal in (0, 1)]
         roots = [end.amplitudes * energy_scale(end.face.spectrum, np.sqrt(top_square))[:, None] for end in ends]
         sizes = np.concatenate([np.sqrt(functions.energies) / np.linalg.norm(own, axis=0) for own in roots])
-        # What crosses a section that is cut off must be right beside its own size.
-        crossing = max(np.exp(-self._decay(span, hole) * span.length), tuned.FAINTEST_CROSSING)
-        return foster_form(guide, sizes, top_square, tuned.RESONANCE_SHARE * self._resolution.nominal_error * crossing)
+        # What crosses a section that is cut off must be right beside its own size. What is missed falls as k⁴.
+        k0 = np.linspace(self._band[0], self._band[1], tuned.CROSSING_SAMPLES)
+        crossings = np.maximum(np.exp(-self._decay(span, hole, k0) * span.length), tuned.FAINTEST_CROSSING)
+        share = (crossings * (self._band[1] / k0) ** 4).min()
+        return foster_form(guide, sizes, top_square, tuned.RESONANCE_SHARE * self._resolution.nominal_error * share)
 
     def _top_square(self, span: Span) -> float:
         return (self._band[1] * span.slabs[0].medium.index) ** 2
 
-    def _decay(self, span: Span, hole: int) -> float:
-        """The most nepers a metre by which the lowest mode of a `hole` decays at either end."""
+    def _decay(self, span: Span, hole: int, k0: Array) -> Array:
+        """The most nepers a metre by which the lowest mode of a `hole` decays at either end, at each `k0`."""
         cutoff = max(self._faces[span.holes_at(terminal)[hole]].spectrum.cutoffs[0] for terminal in (0, 1))
-        return np.sqrt(max(cutoff**2 - self._band[0] ** 2, 0))
+        return np.sqrt(np.maximum(cutoff**2 - k0**2, 0))
 
     def _first(self, bore: Bore, bases: Mapping[Outline, ReducedBasis]) -> dict[int, Functions]:
         faces = [self._faces[outline] for outline in self._chain.bores[bore]]
@@ -145,7 +149,7 @@ class Sections:
         assert span.slope
         hole, resolution = span.slope.bores.index(bore), self._resolution
         section = self._faces[span.holes_at(0)[hole]].section
-        decay = min(self._decay(span, hole), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
+        decay = min(self._decay(span, hole, self._band).max(), -2 * np.log(tuned.FAINTEST_CROSSING) / span.length)
         wavenumber = max(np.sqrt(self._top_square(span)), decay)
         degree = resolution.depth_degree + (section.sizes.steepest > tuned.GENTLE_SLOPE)
         finest, ratio = section.sizes.thinnest, resolution.depth_ratio
