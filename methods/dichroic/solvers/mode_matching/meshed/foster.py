@@ -97,19 +97,23 @@ def foster_form(guide: ReducedGuide, sizes: Array, top_square: float, accuracy: 
         inverses, mixtures = np.linalg.eigh(basis.T @ basis_loads)
         squares, mixtures = 1 / inverses[::-1], mixtures[:, ::-1] / np.sqrt(inverses[::-1])
         couplings = mixtures.T @ (basis.T @ static_loads)
-        amplitudes = _amplitudes(squares, couplings * sizes, top_square)
-        matters = (top_square * amplitudes) ** 2 > accuracy * top * squares
-        loads = top_square * basis_loads @ (mixtures * amplitudes)[:, matters]
+        fields = _typical_fields(squares, couplings * sizes, top_square)
+        loads = basis_loads @ (mixtures @ fields)
+        loads[:, : len(sizes)] += static_loads * sizes
+        loads *= top_square
     own_stiffness, own_mass = static.T @ (stiffness @ static), static.T @ static_loads
     symmetric = (own_stiffness + own_stiffness.T) / 2, (own_mass + own_mass.T) / 2
     return FosterForm(guide, *symmetric, squares, couplings, np.hstack([static, basis @ mixtures]))
 
 
-def _amplitudes(squares: Array, couplings: Array, top_square: float) -> Array:
-    """About the most that each resonance has in a field of unit energy."""
-    driven = top_square * np.linalg.norm(couplings, axis=1) / np.maximum(squares - top_square, top_square)
+def _typical_fields(squares: Array, couplings: Array, top_square: float) -> Array:
+    """The (resonances, fields) amplitudes in fields of unit energy: one for each function of an end, then each low one.
+
+    The high resonances are never needed singly. What each of them lacks mostly cancels in their sum.
+    """
+    driven = top_square * couplings / np.maximum(squares - top_square, top_square)[:, None]
     near = np.count_nonzero(squares < tuned.NEAR_RESONANCE * top_square)
-    energies = np.zeros(len(squares))
-    energies[: near + tuned.SPARE_RESONANCES] = tuned.SPARE_ENERGY
-    energies[:near] = tuned.RESONANT_ENERGY
-    return np.maximum(driven, np.sqrt(energies / np.sqrt(top_square)))
+    low = min(near + tuned.SPARE_RESONANCES, len(squares))
+    energies = np.where(np.arange(low) < near, tuned.RESONANT_ENERGY, tuned.SPARE_ENERGY)
+    amplitudes = np.maximum(np.linalg.norm(driven[:low], axis=1), np.sqrt(energies / np.sqrt(top_square)))
+    return np.hstack([driven, np.eye(len(squares), low) * amplitudes])
