@@ -11,7 +11,7 @@ from dichroic_validation.campaign.checks import FAIL, INFORMATION, ONE_MESH, Che
 
 REASON = "a sloping wall is solved on a mesh of its own, whichever mode solver is named"
 NOT_COUNTED = f"not counted as methods that agree, since {REASON}"
-EXPLANATION = f"the mode solvers are {NOT_COUNTED}. Only one of them is run, unless you name more."
+EXPLANATION = f"the mode solvers are {NOT_COUNTED}. Unless several are named, only one is run."
 
 
 def has_own_mesh(result: xr.Dataset) -> bool:

@@ -65,6 +65,7 @@ def _size(case: Case, plan: Plan) -> Iterator[str]:
         "at the fixed sizes, whatever their error" if plan.fixed else f"to a tolerance of {case.settings.tolerance:g}"
     )
     yield f"Method: {plan.method}, {sizes}."
+    yield from (f"{remark[0].upper()}{remark[1:]}." for remark in plan.remarks)
     forecast, megabytes = (
         None if structure.is_closed else plan.forecast(),
         BYTES_PER_POINT * count * len(grid.frequency) / 1e6,

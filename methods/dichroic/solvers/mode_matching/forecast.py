@@ -15,8 +15,8 @@ SECONDS_FOR_MODES, MODES_EXPONENT, CLOSED_FORM_SHARE = 3e-3, 1.5, 0.25
 SECONDS_PER_RIM, SECONDS_PER_CORNER = 0.4, 0.04
 # A rim that is nested in another, or holds one, takes so many times as long.
 NESTED_COST = 2.5
-# For each curve of a sloping wall's face, with no mirrors.
-SECONDS_PER_MESHED_CURVE = 0.8
+# For each curve of a sloping wall's face, with no mirrors. It grows by the second for each unit of slope.
+SECONDS_PER_MESHED_CURVE, SLOPE_COST = 0.8, 6
 # For one solution, by aperture and by the square of its modes.
 SECONDS_PER_APERTURE, SECONDS_TO_SOLVE = 3e-3, 1.5e-7
 # Loss in metal multiplies that by this.
@@ -37,7 +37,7 @@ def forecast(problem: Problem, chain: Chain, level: int, has_closed_forms: bool)
     for_modes *= 1 if numerical else CLOSED_FORM_SHARE
     for_rims = sum(SECONDS_PER_RIM + SECONDS_PER_CORNER * numerical * len(rim.curves) for rim in chain.rims)
     for_rims *= NESTED_COST if chain.nested else 1
-    for_rims += sum(SECONDS_PER_MESHED_CURVE * len(face.curves) for face in chain.meshed) / len(chain.mirrors)
+    for_rims += _for_slopes(chain)
     apertures = len(chain.apertures)
     each = apertures * (SECONDS_PER_APERTURE + SECONDS_TO_SOLVE * max(modes, default=0) ** 2)
     each *= LOSSY_COST if chain.has_conductor_loss else 1
@@ -49,6 +49,13 @@ def forecast(problem: Problem, chain: Chain, level: int, has_closed_forms: bool)
         sweep,
     ]
     return Forecast(sum(part.seconds for part in parts), max(parts, key=lambda part: part.seconds).cause)
+
+
+def _for_slopes(chain: Chain) -> float:
+    curves = sum(len(face.curves) for face in chain.meshed) / len(chain.mirrors)
+    steepest = max((span.slope.steepest for span in chain.spans if span.slope), default=0.0)
+    seconds = SECONDS_PER_MESHED_CURVE * curves * (1 + SLOPE_COST * steepest)
+    return seconds * (NESTED_COST if chain.nested else 1)
 
 
 def _rim_cause(chain: Chain) -> str:

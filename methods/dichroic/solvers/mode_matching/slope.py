@@ -53,6 +53,11 @@ class Slope:
         depths, offsets = np.diff(self.wall, axis=0).T
         return np.arctan2(offsets, depths)
 
+    @property
+    def steepest(self) -> float:
+        """The greatest tangent of those."""
+        return float(np.tan(abs(self.leans)).max())
+
     def lean_from(self, terminal: int) -> float:
         """The same going into the span from its end 0 or 1."""
         return float(-self.leans[-1] if terminal else self.leans[0])

@@ -29,6 +29,7 @@ from dichroic.solvers.mode_matching.stiff_chain import is_stiff
 from dichroic.structure.lattice import reciprocal_vectors
 
 UNSETTLED = "two apertures are too close and too unlike for their bases to settle"
+TOO_STEEP = "a wall is too far from upright for its basis to settle"
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class ModeMatcher:
         if model.missed_cutoffs:
             warning = f"the mode solver has missed a mode with a cutoff below {min(model.missed_cutoffs):.4g} rad/m"
             return replace(found, floor=1.0, warnings=(warning,))
-        if is_stiff(model) and unresolved > resolution.nominal_error:
-            found = replace(found, last_because=UNSETTLED)
+        if (is_stiff(model) or model.inner) and unresolved > resolution.nominal_error:
+            found = replace(found, last_because=UNSETTLED if is_stiff(model) else TOO_STEEP)
         unseen = assembly.layout.bridge_error, assembly.layout.gap_error, _foil_floor(model, self.top_k0)
         return replace(found, floor=max(_floor(model, level), unresolved, *unseen))
 

@@ -57,7 +57,7 @@ def mesh_sizes(
     """Those of a `bore` of a `chain`. The mappings are as in a layout, and `near` has the rims near each."""
     faces = list(chain.bores[bore])
     spans = [span for span in chain.spans if span.slope and bore in span.slope.bores]
-    steepest = max(np.tan(abs(span.slope.leans)).max() for span in spans if span.slope)
+    steepest = max(span.slope.steepest for span in spans if span.slope)
     thinnest = tuned.LAYER_DECAYS * resolution.mesh_order**2 / max(fastest[face] for face in faces)
     finest_corner = chain.probing.finest / resolution.probe_depth if chain.probing else np.inf
     features, sizes = map(np.concatenate, zip(*(narrow_places(f, near[f], resolution) for f in faces), strict=True))
