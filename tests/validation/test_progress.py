@@ -48,6 +48,11 @@ def test_a_long_solve_is_announced_and_the_result_does_not_say_so(run, monkeypat
         pytest.param(
             "measured-cross", {"layer[1].draft": 1, "solver.tolerance": 3e-4}, "sloping walls", marks=pytest.mark.slow
         ),
+        (
+            "counterbored",
+            {"layer[1].profile": [[0, 0], [0.1, -1.5], [1, -1.5]], "layer[1].thickness": 1},
+            "sloping walls",
+        ),
     ],
 )
 def test_mode_matching_foresees_minutes_and_names_their_cause(name, values, cause):

@@ -140,3 +140,9 @@ def test_no_staircase_is_solved_beside_such_a_result(tmp_path):
     trial = trial_with(tmp_path)
     result = made_up(trial, "analytic", MESHED)
     assert with_modes(result, trial.case) is result
+
+
+@pytest.mark.parametrize(("wall", "says_so"), [("draft = 3", True), ("", False)])
+def test_check_says_beforehand_that_the_mode_solver_is_not_used(run, tmp_path, wall, says_so):
+    status, printed = run("check", write_case(tmp_path, ("thickness = 2", f"thickness = 2\n{wall}")))
+    assert (status, "on a mesh of their own, so analytic is not used" in printed) == (0, says_so)

@@ -1,5 +1,7 @@
 """Sloping walls, by meshed sections. The bank has many more, and test_meshes.py has the mesh itself."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -19,6 +21,7 @@ from dichroic import (
     solve_fields,
     solve_waveguide,
 )
+from dichroic.solvers.mode_matching import discretisation, snapshots
 from dichroic.solvers.mode_matching.staircase import with_stairs
 from dichroic.structure.stack import Structure
 from dichroic_validation.bank.solvers.revolution import RoundGuide, solve_revolution
@@ -38,6 +41,10 @@ LOOSE = Settings(tolerance=5e-3)
 
 def blocks(result):
     return np.array([result[name].squeeze() for name in ("s11", "s21", "s22")])
+
+
+def unknowns(result):
+    return json.loads(result.attrs["discretisation"])["aperture_unknowns"]
 
 
 def round_sections(inner):
@@ -152,6 +159,23 @@ def test_several_jobs_give_the_same_result():
     arguments = Plate(SLOT, MM, draft=10, conductivity=1e7), SQUARE_CELL, 18e9, [0, 20, 40]
     alone, shared = (solve(*arguments, settings=LOOSE, jobs=jobs) for jobs in (1, 2))
     assert distance(alone, shared) < 1e-9
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::dichroic.errors.GratingLobeWarning")
+@pytest.mark.parametrize("thickness", [2, 15])
+def test_what_a_section_drops_for_speed_is_not_missed_anywhere_in_a_sweep(thickness, monkeypatch):
+    plate = Plate(Circle(7 * MM), thickness * MM, draft=15 / thickness, conductivity=1e7)
+    job = plate, SQUARE_CELL, np.linspace(3e9, 29e9, 27), [0, 25, 50]
+    usual = solve(*job, settings=LOOSE)
+    monkeypatch.setattr(snapshots, "used_mixtures", lambda *_: {})
+    monkeypatch.setattr(discretisation, "RESONANCE_SHARE", 1e-3 * discretisation.RESONANCE_SHARE)
+    whole = solve(*job, settings=LOOSE)
+    assert unknowns(usual) < unknowns(whole)
+    crossing = abs(whole.s21).max(whole.s21.dims[-2:])
+    assert (abs(usual.s21 - whole.s21) < 2e-4 * crossing).all()
+    assert distance(usual, whole) < 2e-5
+    assert usual.absorbed_power.values == pytest.approx(whole.absorbed_power.values, rel=2e-3)
 
 
 def test_a_profile_of_steps_is_the_same_as_layers():

@@ -16,9 +16,7 @@ def print_fields(result: xr.Dataset, case: Case) -> None:
     errors = result.e_error.values.reshape(-1, result.e_error.shape[-1])
     say(f"Points: {len(errors):,}, of which {(errors == 0).all(axis=1).sum():,} have no field, as in metal.")
     if blurred := np.isinf(errors[:, 0]).sum():
-        near = (
-            f"Points within {attrs['resolution'] / scale:.2g} {unit} of a sharp edge or a bend in a wall: {blurred:,}."
-        )
+        near = f"Points within {attrs['resolution'] / scale:.2g} {unit} of an edge or a bend in a wall: {blurred:,}."
         say(f"{near} Their field is smoothed, and their error bar is infinite.")
     if "power" not in attrs:
         return
