@@ -20,7 +20,7 @@ from dichroic import (
     solve_waveguide,
 )
 from dichroic.modes.analytic import AnalyticSolver
-from dichroic.solvers.mode_matching import discretisation, solver
+from dichroic.solvers.mode_matching import discretisation, treatment
 from dichroic.solvers.mode_matching.basis.rim import Rim
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.structure.mirrors import NO_MIRRORS
@@ -82,7 +82,7 @@ def test_a_waveguide_s_classes_can_be_summed_and_eliminated_apart(monkeypatch):
 def test_round_guides_need_only_the_orders_of_their_ports(shapes, length, monkeypatch):
     sections = [Section(shapes[0]), Section(shapes[1], length), Section(shapes[2])]
     few = solve_waveguide(sections, [10e9, 15e9])
-    monkeypatch.setattr(solver, "with_order", lambda chain, *_: chain)
+    monkeypatch.setattr(treatment, "with_order", lambda chain, *_: chain)
     every = solve_waveguide(sections, [10e9, 15e9])
     assert few.s21.shape == every.s21.shape
     assert modes(few) != modes(every)

@@ -39,11 +39,12 @@ from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis, PlainBasis, ReducedBasis
 from dichroic.solvers.mode_matching.basis.seams import Join, with_seam_functions
 from dichroic.solvers.mode_matching.basis.spectrum import Spectrum
-from dichroic.solvers.mode_matching.chain import Chain, Holes, Span
+from dichroic.solvers.mode_matching.chain import Chain, Span
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.hole_set_up import HoleSetUp, set_up_holes
 from dichroic.solvers.mode_matching.meshed.sections import SectionBases, Sections
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
+from dichroic.solvers.mode_matching.planes import Holes
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
@@ -75,10 +76,7 @@ def plain_model(chain: Chain, solver: ModeSolver, top_k0: float, count: int, req
     modes |= {port: oriented(modes[port], port, accessible_bound, request.accuracy) for port in chain.ports}
     bases = {o: PlainBasis(o, modes[o], np.zeros(len(modes[o]), bool)) for o in chain.openings}
     guides = _guides(chain, modes, bases, {}, np.inf, accessible_bound)
-    apertures = [
-        Aperture(tuple(bases[outline] for outline in holes), (), coating)
-        for holes, coating in zip(chain.apertures, chain.coatings, strict=True)
-    ]
+    apertures = [Aperture(tuple(bases[outline] for outline in plane.outlines), plane) for plane in chain.planes]
     regions = _regions(chain, apertures, _walls(chain, guides, {}, {}), Region)
     return Model(chain, regions, bases, guides, bound, accessible_bound)
 
@@ -164,8 +162,8 @@ class Assembly:
 
         chain = self._chain
         apertures = [
-            Aperture(tuple(bases[outline] for outline in holes), joins, coating)
-            for holes, joins, coating in zip(chain.apertures, self._joins, chain.coatings, strict=True)
+            Aperture(tuple(bases[outline] for outline in plane.outlines), plane, joins)
+            for plane, joins in zip(chain.planes, self._joins, strict=True)
         ]
         walls = [self._sections.walls.get(run.start, own) for run, own in zip(chain.runs, self._walls, strict=True)]
         regions, truncation = _regions(chain, apertures, walls, region), self.layout.scales.truncation

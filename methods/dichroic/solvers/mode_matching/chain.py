@@ -1,4 +1,4 @@
-"""A stack or a waveguide as a chain: regions, with an aperture between each and the next."""
+"""A stack or a waveguide as a chain: spans, with a plane between each and the next."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,15 +11,13 @@ from dichroic.core.near_field import Probing
 from dichroic.errors import SolverError
 from dichroic.numerics import to_pairs
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.solvers.mode_matching.planes import Holes, Plane, PrintedPlane, Screen, StripPlane
 from dichroic.solvers.mode_matching.slope import Bore, Slope
 from dichroic.structure.contacts import Seam, find_seams, touching_distance
 from dichroic.structure.lattice import Lattice, has_mirror, shortest_basis, translations
 from dichroic.structure.materials import Conductor
 from dichroic.structure.mirrors import NO_MIRRORS, Mirrors, common_mirrors
 from dichroic.structure.outline import Outline
-
-Holes = tuple[Outline, ...]
 
 
 @dataclass(frozen=True)
@@ -111,9 +109,10 @@ class Span:
 
 @dataclass(frozen=True)
 class Chain:
-    """The `spans` from side 1 to side 2, and the openings of the `apertures` between each and the next.
+    """The `spans` from side 1 to side 2, and the `planes` between each and the next.
 
-    Each aperture has one of the `coatings`. A printed layer counts as an aperture, and patches as its openings.
+    Every plane counts as an aperture, and its outlines as the openings, even if they are patches.
+    A waveguide may end in `shorts`, each of which is a span of solid metal just inside a port that nothing reaches.
     A waveguide has no `lattice`. Equal outlines are one object throughout, so that their modes are found once.
     If they are all round and on one axis, the fields may be limited to an azimuthal `order`.
     It has a `probing` if its field is wanted.
@@ -122,15 +121,20 @@ class Chain:
 
     lattice: Lattice | None
     spans: tuple[Span, ...]
-    apertures: tuple[Holes, ...]
-    coatings: tuple[Coating, ...]
+    planes: tuple[Plane, ...]
+    shorts: tuple[bool, bool]
     order: int | None = None
     probing: Probing | None = None
 
     @cached_property
+    def apertures(self) -> tuple[Holes, ...]:
+        """The outlines of each plane."""
+        return tuple(plane.outlines for plane in self.planes)
+
+    @cached_property
     def runs(self) -> list[range]:
         """The spans of each region. It has one, unless printed layers lie within it."""
-        cuts = [index + 1 for index, coating in enumerate(self.coatings) if not coating.is_printed]
+        cuts = [index + 1 for index, plane in enumerate(self.planes) if not isinstance(plane, PrintedPlane)]
         return [range(*ends) for ends in pairwise([0, *cuts, len(self.spans)])]
 
     @cached_property
@@ -155,14 +159,14 @@ class Chain:
 
     @property
     def has_grids(self) -> bool:
-        return any(coating.grid for coating in self.coatings)
+        return any(isinstance(plane, StripPlane) for plane in self.planes)
 
     @property
     def openings(self) -> list[Outline]:
         return list(dict.fromkeys(outline for aperture in self.apertures for outline in aperture))
 
     @cached_property
-    def planes(self) -> list[tuple[Holes, float]]:
+    def rims_by_plane(self) -> list[tuple[Holes, float]]:
         """The holes of each aperture and then of each union, with the depth of the metal round them."""
         depths = [self.metal_depth(index) for index in range(len(self.apertures))]
         unions = [(union.holes, min(depths[index - 1 : index + 1])) for index, union in self.unions.items()]
@@ -253,7 +257,7 @@ class Chain:
     @property
     def is_closed(self) -> bool:
         """Whether it is a waveguide with a short at each end."""
-        return not self.lattice and len(self.spans) > 3 and self.spans[1].holes == self.spans[-2].holes == ()
+        return all(self.shorts)
 
     @property
     def has_conductor_loss(self) -> bool:
@@ -277,19 +281,24 @@ class Chain:
             slabs += self.spans[other].slabs[:: -1 if terminal and other else 1]
             if sum(slab.thickness for slab in slabs) > self.width:
                 break
-            for coating in self.coatings[other - terminal :][: other >= terminal]:
-                slabs += [Slab(0, conductance=film) for film in coating.films[: not coating.is_printed] if film]
+            if film := self._film_across(other - terminal):
+                slabs.append(Slab(0, conductance=film))
         runs = [(medium, list(run)) for (medium, _), run in groupby(slabs, lambda s: (s.medium, bool(s.conductance)))]
         return tuple(
             Slab(sum(slab.thickness for slab in run), medium, sum(slab.conductance for slab in run))
             for medium, run in runs
         )
 
+    def _film_across(self, index: int) -> float:
+        """The relative conductance of any film across the openings of a plane. Past either end there is none."""
+        plane = self.planes[index] if 0 <= index < len(self.planes) else None
+        return plane.conductance if isinstance(plane, Screen) and plane.outlines else 0.0
+
     def is_stressed(self, aperture: int) -> bool:
         """Whether a slope meets an upright span there with nothing between, so that its stress gives a face's loss."""
         slopes = [span.slope for span in self.spans[aperture : aperture + 2] if span.slope]
         has_lip = any(span.is_lip for span in self.spans[aperture : aperture + 2])
-        return len(slopes) == 1 and not has_lip and not any(self.coatings[aperture].films)
+        return len(slopes) == 1 and not has_lip and not any(self.planes[aperture].films)
 
     def has_different_ends(self, index: int) -> bool:
         """Whether an upright span lies between two apertures that differ, and neither of them is closed."""

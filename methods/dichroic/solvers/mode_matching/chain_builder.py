@@ -8,9 +8,9 @@ from dichroic.core.lines import Slab
 from dichroic.core.skin_limits import foils
 from dichroic.errors import InputError
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
-from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.solvers.mode_matching.chain import Chain, Span, overlapping_shifts
 from dichroic.solvers.mode_matching.lips import with_lips
+from dichroic.solvers.mode_matching.planes import Holes, PatchPlane, Plane, Screen, StripPlane
 from dichroic.solvers.mode_matching.slope import Slope, slopes_of, unbroken_walls
 from dichroic.structure.intersection import intersect, same_outline
 from dichroic.structure.lattice import Lattice
@@ -50,7 +50,7 @@ def chain_of(structure: Structure) -> Chain:
         else:
             builder.coat(stratum, patches)
     builder.add(last)
-    return with_lips(builder.finish(structure.lattice))
+    return with_lips(builder.finish(structure.lattice, structure.shorts))
 
 
 def _with_shorts(between: list[tuple[Stratum, Span]], shorts: tuple[bool, bool]) -> list[tuple[Stratum, Span]]:
@@ -133,7 +133,7 @@ class _Builder:
 
     def __init__(self, outlines: _Outlines, first: Span) -> None:
         self._outlines, self._spans = outlines, [first]
-        self._apertures, self._coatings = list[Holes](), list[Coating]()
+        self._planes: list[Plane] = []
         self._open, self._film = first.holes, 0.0
         self._patches: dict[Outline, float] = {}
         self._grid: Strips | None = None
@@ -153,33 +153,37 @@ class _Builder:
     def add(self, span: Span) -> None:
         if span.holes is not None:
             self.narrow(span.holes)
-        film, before = (Slab(0, conductance=self._film),) * bool(self._film), self._spans[-1]
+        before = self._spans[-1]
+        film = (Slab(0, conductance=self._film),) if self._film else ()
         if self._open == ():
             # Solid metal is uniform, so the lines beside it can hold its surface impedance exactly, and any film.
             if before.holes is None:
                 self._spans[-1] = Span(None, before.slabs + film + _surface(span))
-            self._cut(
-                (), Coating(), span if span.holes is not None else Span(None, _surface(before) + film + span.slabs)
-            )
+            after = span if span.holes is not None else Span(None, _surface(before) + film + span.slabs)
+            self._cut(Screen(()), after)
         elif self._open is not None:
-            self._cut(self._open, Coating((self._film,) * len(self._open)), span)
-        elif self._patches or self._grid:
+            self._cut(Screen(self._open, self._film), span)
+        elif printed := self._printed():
             self._spans[-1] = Span(None, before.slabs + film)
-            self._cut((*self._patches,), Coating((*self._patches.values(),), bool(self._patches), self._grid), span)
+            self._cut(printed, span)
         else:
             self._spans[-1] = Span(None, before.slabs + film + span.slabs)
         self._open = self._outlines.like(span.slope.faces[1]) if span.slope else span.holes
         self._film, self._patches, self._grid = 0.0, {}, None
 
-    def finish(self, lattice: Lattice | None) -> Chain:
+    def finish(self, lattice: Lattice | None, shorts: tuple[bool, bool]) -> Chain:
         first = replace(self._spans[0], slabs=self._spans[0].slabs[::-1])
         spans = [first, *self._spans[1:]]
         for index, span in enumerate(spans):
             if span.holes == () and not (spans[index - 1].holes or spans[index + 1].holes):
                 spans[index] = replace(span, conductor=None)
-        return Chain(lattice, tuple(spans), tuple(self._apertures), tuple(self._coatings))
+        return Chain(lattice, tuple(spans), tuple(self._planes), shorts)
 
-    def _cut(self, openings: Holes, coating: Coating, span: Span) -> None:
-        self._apertures.append(openings)
-        self._coatings.append(coating)
+    def _printed(self) -> Plane | None:
+        if self._patches:
+            return PatchPlane(tuple(self._patches), tuple(self._patches.values()))
+        return StripPlane((), self._grid) if self._grid else None
+
+    def _cut(self, plane: Plane, span: Span) -> None:
+        self._planes.append(plane)
         self._spans.append(span)

@@ -79,7 +79,7 @@ class Fields:
         parts = [self.reactions(i, own.index(aperture)) for i, own in enumerate(self.terminals) if aperture in own]
         if (own := self.apertures[aperture]).has_films:
             values = own.mode_amplitudes(self.amplitudes[aperture][0], self.illumination.bloch[0])
-            parts.append([film * field for film, field in zip(own.coating.films, values, strict=True)])
+            parts.append([film * field for film, field in zip(own.plane.films, values, strict=True)])
         return [sum(terms[1:], terms[0]) for terms in zip(*parts, strict=True)]
 
     def in_films(self) -> Array:

@@ -8,10 +8,10 @@ from dichroic.structure.outline import Outline
 
 def film_scales(chain: Chain, outline: Outline, k0: float) -> Iterator[tuple[float, float]]:
     """Each length in metres on an opening's rim at `k0` in rad/m, with about how much of S depends on it."""
-    for index, (holes, coating) in enumerate(zip(chain.apertures, chain.coatings, strict=True)):
-        if outline not in holes:
+    for index, plane in enumerate(chain.planes):
+        if outline not in plane.outlines:
             continue
-        if film := coating.films[holes.index(outline)]:
+        if film := plane.films[plane.outlines.index(outline)]:
             # It rounds off the singular field within this distance of the edge.
             yield film / k0, film
         for slabs in (chain.spans[index].slabs[:: -1 if index else 1], chain.spans[index + 1].slabs):

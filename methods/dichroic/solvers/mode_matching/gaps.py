@@ -7,7 +7,8 @@ import numpy as np
 
 from dichroic.numerics import Array, to_pairs
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.chain import Chain, Holes, overlapping_shifts
+from dichroic.solvers.mode_matching.chain import Chain, overlapping_shifts
+from dichroic.solvers.mode_matching.planes import Holes, PatchPlane, PrintedPlane, StripPlane
 from dichroic.structure.outline import Outline
 
 Gaps = dict[tuple[int, int], float]
@@ -52,10 +53,12 @@ def printed_gaps(chain: Chain) -> Gaps:
     for first, second in (pair for terminals in chain.terminals for pair in combinations(terminals, 2)):
         ours, theirs = chain.apertures[first], chain.apertures[second]
         distance = sum(span.length for span in chain.spans[first + 1 : second + 1])
-        if (chain.coatings[first].grid or chain.coatings[second].grid) and (ours or theirs):
+        between = chain.planes[first : second + 1]
+        has_strips = isinstance(between[0], StripPlane) or isinstance(between[-1], StripPlane)
+        if has_strips and (ours or theirs):
             # A sheet has no fine field of its own, and only sends back the other's.
             gaps[first, second] = 2 * distance
-        elif ours and theirs and ours != theirs and any(chain.coatings[i].is_printed for i in range(first, second + 1)):
+        elif ours and theirs and ours != theirs and any(isinstance(plane, PrintedPlane) for plane in between):
             gaps[first, second] = tuned.PRINTED_GAP * distance
     return gaps
 
@@ -80,7 +83,7 @@ def _beyond(chain: Chain, index: int, terminal: int, holes: Holes) -> Iterator[t
         aperture, least = chain.apertures[other], np.inf
         for (opening, points), ledge in zip(rims, ledges, strict=True):
             within = _depth_within(chain, aperture, opening, points)
-            is_patches = chain.coatings[other].is_patches
+            is_patches = isinstance(chain.planes[other], PatchPlane)
             on_metal = ((within == 0) != is_patches) & (depth < tuned.LEDGE_REACH * ledge)
             least = min(least, depth if on_metal.any() else np.inf)
             for theirs in _rims_over(chain, aperture, opening):

@@ -15,11 +15,12 @@ from dichroic.numerics import Array, ceiling
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.basis.rim import Scales
 from dichroic.solvers.mode_matching.basis.rim_panels import rim_space, wall_space
-from dichroic.solvers.mode_matching.chain import Chain, Holes
+from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.discretisation import Resolution
 from dichroic.solvers.mode_matching.films import film_scales
 from dichroic.solvers.mode_matching.gaps import Gaps, narrowest_gap, printed_gaps, unbridged_gaps
 from dichroic.solvers.mode_matching.meshed.sizes import MeshSizes, mesh_sizes
+from dichroic.solvers.mode_matching.planes import Holes
 from dichroic.solvers.mode_matching.slope import Bore
 from dichroic.structure.contacts import narrowest_bridges
 from dichroic.structure.curves import Curves
@@ -69,8 +70,8 @@ def lay_out(chain: Chain, top_k0: float, resolution: Resolution, mirrors: Mirror
         outline: max(tuned.COMPUTED_REACH * truncation, expected_cutoff(outline, resolution.least_modes))
         for outline in chain.outlines
     }
-    near, thin = {o: _rims_near(chain, o) for o in chain.rims}, tuned.THIN_METAL / _least_truncation(chain, top_k0)
-    knife_edge = any(holes and depth <= thin for holes, depth in chain.planes) or _has_thin_wall(near, thin)
+    near, thin = {o: _rims_near(chain, o) for o in chain.rims}, tuned.THIN_METAL / least_truncation(chain, top_k0)
+    knife_edge = any(holes and depth <= thin for holes, depth in chain.rims_by_plane) or _has_thin_wall(near, thin)
     knife_edge |= any(span.slope.turns.max() > tuned.KNIFE_TURN for span in chain.spans if span.slope)
     near = {o: [*near.get(o, ()), *_nested_rims(chain, o)] for o in (*chain.rims, *chain.ports)}
     finest = chain.probing.finest if chain.probing else np.inf
@@ -126,9 +127,9 @@ def rounded_up(wavenumber: float, chain: Chain) -> float:
 def require_affordable(chain: Chain, top_k0: float) -> None:
     """Raises `TooLarge` if a `chain` is electrically too large at `top_k0` for the two levels that a result needs."""
     excess = (
-        _least_truncation(chain, top_k0)
+        least_truncation(chain, top_k0)
         * Resolution(1).spectral_margin
-        / _affordable_truncation(chain, tuned.MAX_COMPUTED_MODES)
+        / affordable_truncation(chain, tuned.MAX_COMPUTED_MODES)
     )
     if excess > 1:
         wavelengths = chain.width * top_k0 * chain.refractive_index / (2 * np.pi)
@@ -136,7 +137,7 @@ def require_affordable(chain: Chain, top_k0: float) -> None:
         cause = f"the structure is {wavelengths:.4g} wavelengths across at the highest frequency"
         raise TooLarge("frequency", f"{cause}, and {limit} allows {wavelengths / excess:.3g}; {WRONG_UNIT}")
     if gaps := printed_gaps(chain):
-        reach = max(_least_truncation(chain, top_k0), _affordable_truncation(chain, tuned.MAX_PRINTED_MODES))
+        reach = max(least_truncation(chain, top_k0), affordable_truncation(chain, tuned.MAX_PRINTED_MODES))
         (first, second), least = min(gaps, key=gaps.__getitem__), tuned.LEAST_PRINTED_DECAYS / reach
         if gaps[first, second] < least:
             distance = sum(span.length for span in chain.spans[first + 1 : second + 1])
@@ -145,24 +146,15 @@ def require_affordable(chain: Chain, top_k0: float) -> None:
             raise TooLarge("layer", Message("{}, and mode matching needs {:.2g} here; try full-wave", cause, needed))
 
 
-def close_distance(chain: Chain, top_k0: float) -> float:
-    """In metres, how near two different apertures of a `chain` must be for a passage to cost less than more modes."""
-    return 0.0 if chain.order else tuned.CLOSE_DECAYS / _least_truncation(chain, top_k0)
-
-
-def union_distance(chain: Chain, top_k0: float) -> float:
-    """As `close_distance`, for apertures that need a union too."""
-    out_of_reach = Resolution(tuned.UNION_LEVEL).gap_decays / _affordable_truncation(chain, tuned.MAX_GAP_MODES)
-    # The few orders of a round guide make more modes cheap.
-    return max(0 if chain.order else tuned.UNION_DECAYS / _least_truncation(chain, top_k0), out_of_reach)
-
-
-def _least_truncation(chain: Chain, top_k0: float) -> float:
+def least_truncation(chain: Chain, top_k0: float) -> float:
+    """In rad/m, that which the far sums need up to `top_k0`."""
     over_width = tuned.LEAST_LATTICE_TRUNCATION if chain.lattice else tuned.LEAST_GUIDE_TRUNCATION
     return max(tuned.TRUNCATION_REACH * top_k0 * chain.refractive_index, over_width / chain.width)
 
 
-def _affordable_truncation(chain: Chain, modes: int) -> float:
+def affordable_truncation(chain: Chain, modes: int) -> float:
+    """In rad/m, the most for which no hole has more than so many `modes`, nor the cell too many harmonics."""
+
     def cutoff(outline: Outline) -> float:
         # Each order has two senses and two families, whose cutoffs lie π over the radius apart.
         of_orders = modes * np.pi / outline.radius / (4 * chain.order + 2) if chain.order else 0
@@ -178,12 +170,12 @@ def _most_harmonics(chain: Chain) -> int:
 
 def _truncation(chain: Chain, top_k0: float, resolution: Resolution, gap: float) -> float:
     """Enough for the far sums, and to couple different apertures across the narrowest gap."""
-    least, most = _least_truncation(chain, top_k0), _affordable_truncation(chain, tuned.MAX_COMPUTED_MODES)
+    least, most = least_truncation(chain, top_k0), affordable_truncation(chain, tuned.MAX_COMPUTED_MODES)
     if least * resolution.spectral_margin > most:
         raise _too_many(chain, tuned.MAX_COMPUTED_MODES)
     needed = min(most, rounded_up(least, chain) * resolution.spectral_margin)
     modes = tuned.MAX_PRINTED_MODES if printed_gaps(chain) else tuned.MAX_GAP_MODES
-    most = max(needed, _affordable_truncation(chain, modes))
+    most = max(needed, affordable_truncation(chain, modes))
     wanted = resolution.gap_decays / gap
     crowded_level = len(tuned.CROWDED_SHARES) - 1
     if resolution.level <= crowded_level:
@@ -276,7 +268,7 @@ def _lossy_edge(chain: Chain, outline: Outline, bound: float, resolution: Resolu
 
 def _rims_near(chain: Chain, outline: Outline) -> list[Curves]:
     rims = []
-    for aperture in dict.fromkeys(holes for holes, _ in chain.planes if outline in holes):
+    for aperture in dict.fromkeys(holes for holes, _ in chain.rims_by_plane if outline in holes):
         for first, second, shift in (
             neighbours(chain.lattice, aperture, tuned.NEAR_RIM * outline.radius) if chain.lattice else ()
         ):
@@ -317,7 +309,7 @@ def _bridges(chain: Chain) -> dict[Outline, float]:
     Current crowds into such a bridge. Until it is resolved, the error falls too slowly for two levels to show it.
     """
     sizes = dict.fromkeys(chain.rims, np.inf)
-    for (holes, metal), seams in zip_longest(chain.planes, chain.seams):
+    for (holes, metal), seams in zip_longest(chain.rims_by_plane, chain.seams):
         reach = tuned.NEAR_RIM * max((hole.radius for hole in holes), default=0)
         widths = np.maximum(narrowest_bridges(chain.lattice, holes, reach), metal)
         for seam, depth in (seams or {}).items():

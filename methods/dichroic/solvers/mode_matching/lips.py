@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from dichroic.core.lines import Slab
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.chain import Chain, Holes, Span, overlapping_shifts
-from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.solvers.mode_matching.chain import Chain, Span, overlapping_shifts
+from dichroic.solvers.mode_matching.planes import Holes, Plane, Screen
 from dichroic.structure.intersection import same_outline
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.outline import Outline
@@ -13,21 +13,20 @@ from dichroic.structure.outline import Outline
 
 def with_lips(chain: Chain) -> Chain:
     """The `chain` with the faces of its slopes as openings, and a lip wherever a face is not wholly open."""
-    spans, apertures, coatings = [chain.spans[0]], list[Holes](), list[Coating]()
-    for openings, coating, after in zip(chain.apertures, chain.coatings, chain.spans[1:], strict=True):
+    spans = [chain.spans[0]]
+    planes: list[Plane] = []
+    for plane, after in zip(chain.planes, chain.spans[1:], strict=True):
         before = spans.pop()
         faces = [span.holes_at(terminal) for span, terminal in ((before, 1), (after, 0)) if span.slope]
-        openings = tuple(_face_for(chain.lattice, opening, sum(faces, ())) for opening in openings)
+        openings = tuple(_face_for(chain.lattice, opening, sum(faces, ())) for opening in plane.outlines)
         openings = next((holes for holes in faces if {*holes} == {*openings}), openings)
         left, right = _with_lip(before, 1, openings), _with_lip(after, 0, openings)
         spans += [*left, *right[::-1]]
-        planes = [*(lip.holes_at(0) for lip in left[1:]), openings, *(lip.holes_at(0) for lip in right[1:])]
-        apertures += planes
-        coatings += [
-            coating if index == len(left) - 1 else Coating((0.0,) * len(own)) for index, own in enumerate(planes)
-        ]
+        planes += [Screen(lip.holes_at(0)) for lip in left[1:]]
+        planes.append(replace(plane, outlines=openings))
+        planes += [Screen(lip.holes_at(0)) for lip in right[1:]]
     spans = [replace(span, holes=span.slope.faces[0]) if span.slope else span for span in spans]
-    return replace(chain, spans=tuple(spans), apertures=tuple(apertures), coatings=tuple(coatings))
+    return replace(chain, spans=tuple(spans), planes=tuple(planes))
 
 
 def _face_for(lattice: Lattice | None, opening: Outline, faces: Holes) -> Outline:

@@ -19,6 +19,7 @@ from dichroic.solvers.mode_matching.conductor_loss import reaction
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import Model
 from dichroic.solvers.mode_matching.network import KnownCouplings, solve_network
+from dichroic.solvers.mode_matching.planes import PrintedPlane, StripPlane
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def _sources(model: Model, illumination: Illumination) -> Sources:
     on_apertures = []
     for aperture, is_driven in zip(model.apertures, _driven_apertures(model), strict=True):
         # Homogenised strips have a current for each Floquet mode.
-        size = len(illumination.floquet.is_tm) if aperture.coating.grid else aperture.size
+        size = len(illumination.floquet.is_tm) if isinstance(aperture.plane, StripPlane) else aperture.size
         counts = [int(np.count_nonzero(basis.low_cutoffs < bound)) * is_driven for basis in aperture]
         currents = linalg.block_diag(
             np.zeros((0, 0)), *(b.unit_currents(n) for b, n in zip(aperture, counts, strict=True))
@@ -124,9 +125,8 @@ def _for_reciprocal(model: Model, sources: Sources) -> Sources:
     """The same `sources` as the reciprocal problem has them, where Floquet modes have the opposite unit vectors."""
     voltages = []
     for region, own in zip(model.regions, sources.voltages, strict=True):
-        is_tap = np.array([aperture.coating.is_printed for aperture in region.apertures])
+        is_tap = np.array([isinstance(aperture.plane, PrintedPlane) for aperture in region.apertures])
         signs = np.where(is_tap, 1, -1 if region.span.holes is None else 1)
         voltages.append(signs[:, None, None] * own)
-    # On patches the current and the field have changed places.
-    pairs = zip(model.apertures, sources.currents, strict=True)
-    return replace(sources, currents=[-own if one.coating.is_patches else own for one, own in pairs], voltages=voltages)
+    currents = [aperture.plane.reciprocal(own) for aperture, own in zip(model.apertures, sources.currents, strict=True)]
+    return replace(sources, currents=currents, voltages=voltages)

@@ -17,11 +17,12 @@ from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.chain_builder import chain_of
 from dichroic.solvers.mode_matching.forecast import forecast
-from dichroic.solvers.mode_matching.layout import require_affordable, union_distance
+from dichroic.solvers.mode_matching.layout import require_affordable
 from dichroic.solvers.mode_matching.outline_fit import OutlineFit
-from dichroic.solvers.mode_matching.passages import with_unions
+from dichroic.solvers.mode_matching.planes import PatchPlane
 from dichroic.solvers.mode_matching.solver import ModeMatcher
 from dichroic.solvers.mode_matching.staircase import with_stairs
+from dichroic.solvers.mode_matching.treatment import outlines_to_allow_for
 from dichroic.structure.contacts import touch_at_a_point
 from dichroic.structure.joined_strips import strips_repeat, with_strips_as_patches
 from dichroic.structure.outline import Outline
@@ -123,8 +124,7 @@ def _unions(chain: Chain, problem: Problem) -> list[Outline]:
     """The outlines that "auto" should allow for. A named solver that cannot do them is left with more modes instead."""
     if problem.settings.method != "auto" or fixed_sizes(problem.settings):
         return []
-    close = union_distance(chain, wavenumber(problem.grid.band[1]))
-    return with_unions(chain, close, lambda _: True).outlines
+    return outlines_to_allow_for(chain, wavenumber(problem.grid.band[1]))
 
 
 def _mesh_remark(chain: Chain, settings: Settings, name: str) -> str:
@@ -166,12 +166,13 @@ def _as_solved(problem: Problem) -> Problem:
 def _contact_notes(chain: Chain) -> Iterator[str]:
     """On a sheet the answer jumps as holes come to touch, so the user is told which side of that was solved."""
     for index, holes in enumerate(chain.apertures):
+        is_patches = isinstance(chain.planes[index], PatchPlane)
         gap = max((seam.gap for seam in chain.open_seams(index)), default=0)
         if gap > tuned.SAME_POINT * chain.width:
-            between = "no gap" if chain.coatings[index].is_patches else "no metal"
+            between = "no gap" if is_patches else "no metal"
             yield Message(
                 "rims up to {:.2g} apart on a sheet are taken to coincide, with {} between them", gap, between
             )
         is_sheet = all(span.holes is None for span in chain.spans[index : index + 2])
         if is_sheet and touch_at_a_point(chain.lattice, holes, chain.open_seams(index)):
-            yield PATCHES_TOUCH if chain.coatings[index].is_patches else HOLES_TOUCH
+            yield PATCHES_TOUCH if is_patches else HOLES_TOUCH

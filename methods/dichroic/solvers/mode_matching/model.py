@@ -18,10 +18,11 @@ from dichroic.solvers.mode_matching.admittance.region import Illumination, Regio
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis, ReducedBasis
 from dichroic.solvers.mode_matching.basis.reduction import loaded_scale
-from dichroic.solvers.mode_matching.chain import Chain, Holes
+from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.gaps import Gaps
 from dichroic.solvers.mode_matching.meshed.sections import SectionBases
+from dichroic.solvers.mode_matching.planes import Holes
 from dichroic.structure.lattice import Lattice
 from dichroic.structure.outline import Outline
 
@@ -163,11 +164,11 @@ class ConvergedModel(Model):
 
         Currents in step on two close patches store far more energy than opposite ones, so the two are scaled apart.
         """
-        patterns = [(aperture.outlines, aperture.coating.is_patches) for aperture in self.apertures]
+        patterns = self.chain.apertures
         scaled: list[list[Array]] = [[] for _ in patterns]
         for index, pattern in enumerate(patterns):
             alike = [own for own, other in zip(values, patterns, strict=True) if other == pattern]
-            for number, opening in enumerate(pattern[0]):
+            for number, opening in enumerate(pattern):
                 basis = self.bases[opening]
                 softest = loaded_scale(basis, k0)[:, None] ** power
                 scaled[index].append(softest * values[index][number])

@@ -16,8 +16,8 @@ from dichroic.solvers.mode_matching.admittance.region import (
 )
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis
-from dichroic.solvers.mode_matching.chain import Holes
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.planes import Holes, PrintedPlane
 
 KnownCouplings = dict[tuple[Holes | None, Aperture[Basis]], Array]
 
@@ -96,7 +96,8 @@ class _System:
         self._terminals, self.apertures = terminals_of([one.region for one in regions]), list[_Place]()
         for index, (region, terminals) in enumerate(zip(regions, self._terminals, strict=True)):
             for terminal in region.terminals[len(self.apertures) - terminals.start :]:
-                group = max(index - 1, 0) if region.region.apertures[terminal].coating.is_printed else index
+                is_tap = isinstance(region.region.apertures[terminal].plane, PrintedPlane)
+                group = max(index - 1, 0) if is_tap else index
                 self.apertures.append(self._reserve(group, region.couplings[terminal].shape[2]))
         self._currents = [
             [self._reserve(max(i - 1, 0), int(region.is_resonant.sum())) for _ in region.terminals]

@@ -1,4 +1,4 @@
-"""Preparing a chain whose different apertures lie too close together for the truncated sums to couple them.
+"""Marking the spans of a chain whose different apertures lie too close together for the truncated sums to couple them.
 
 A short guide that is wholly open at one end becomes a passage. Any other short span is given the union of its two
 apertures, in whose modes both are expanded.
@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from dichroic.errors import InputError
-from dichroic.solvers.mode_matching.chain import Chain, Holes, Passage, Union, overlapping_shifts
+from dichroic.solvers.mode_matching.chain import Chain, Passage, Union, overlapping_shifts
+from dichroic.solvers.mode_matching.planes import Holes, PrintedPlane
 from dichroic.structure.intersection import intersect, same_outline, unite
 from dichroic.structure.lattice import require_no_overlap
 from dichroic.structure.outline import Outline
@@ -30,7 +31,7 @@ def with_unions(chain: Chain, close: float, supports: Callable[[Outline], bool])
     spans, known = list(chain.spans), chain.outlines
     for index, span in enumerate(chain.spans):
         needs_union = span.length < close and chain.has_different_ends(index) and span.holes not in chain.sides(index)
-        is_printed = any(coating.is_printed for coating in chain.coatings[max(index - 1, 0) : index + 1])
+        is_printed = any(isinstance(plane, PrintedPlane) for plane in chain.planes[max(index - 1, 0) : index + 1])
         holes = _union(chain, index, known) if needs_union and not is_printed else None
         if holes and all(map(supports, holes)):
             known += holes

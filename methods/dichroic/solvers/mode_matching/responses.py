@@ -17,6 +17,7 @@ from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.lossy_network import solve_lossy
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
 from dichroic.solvers.mode_matching.network import KnownCouplings, solve_network
+from dichroic.solvers.mode_matching.planes import StripPlane
 
 
 class _NetworkResponse(FrequencyResponse):
@@ -61,7 +62,9 @@ class _NetworkResponse(FrequencyResponse):
     def _batch_length(self) -> int:
         if self._model.chain.has_conductor_loss:
             return 1
-        sizes = [2 * self._harmonics if one.coating.grid else one.size for one in self._model.apertures]
+        sizes = [
+            2 * self._harmonics if isinstance(one.plane, StripPlane) else one.size for one in self._model.apertures
+        ]
         sizes.append(sizes[-1])
         overlaps = tuned.ARRAYS_PER_HARMONIC * self._harmonics * (max(sizes) + tuned.TYPICAL_RIM_SIZE)
         return int(np.clip(tuned.BATCH_SIZE // (sum(4 * size**2 for size in sizes) + overlaps + 1), 1, tuned.MAX_BATCH))

@@ -15,17 +15,16 @@ from dichroic.modes.protocol import ModeRequest, ModeSolver
 from dichroic.numerics import wavenumber
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.assembly import Assembly, plain_model
-from dichroic.solvers.mode_matching.cavity import find_natural_modes, without_dielectric_loss
+from dichroic.solvers.mode_matching.cavity import find_natural_modes
 from dichroic.solvers.mode_matching.chain import Chain
 from dichroic.solvers.mode_matching.depth_rule import resolves_edges
 from dichroic.solvers.mode_matching.discretisation import Resolution
-from dichroic.solvers.mode_matching.layout import close_distance, lay_out, union_distance
+from dichroic.solvers.mode_matching.layout import lay_out
 from dichroic.solvers.mode_matching.model import ConvergedModel, Model
-from dichroic.solvers.mode_matching.passages import with_passages, with_unions
 from dichroic.solvers.mode_matching.responses import LatticeResponse, WaveguideResponse
-from dichroic.solvers.mode_matching.round_guides import with_order
 from dichroic.solvers.mode_matching.snapshots import build_reduced_bases
 from dichroic.solvers.mode_matching.stiff_chain import is_stiff
+from dichroic.solvers.mode_matching.treatment import treated
 from dichroic.structure.lattice import reciprocal_vectors
 
 UNSETTLED = "two apertures are too close and too unlike for their bases to settle"
@@ -54,7 +53,7 @@ class ModeMatcher:
     def level_for(self, tolerance: float) -> int:
         """The first level that should meet the `tolerance`."""
         allowed = tolerance * tuned.FIRST_LEVEL_MARGIN
-        if with_order(self.chain, self.solver, self.top_k0).order:
+        if self.prepared.order:
             # The errors of many apertures add up. In round guides a finer start costs little more, and saves levels.
             allowed /= max(1, len(self.chain.apertures) / tuned.USUAL_APERTURES)
         elif sum(bool(span.passage) and not span.is_lip for span in self.prepared.spans) >= tuned.MANY_PASSAGES:
@@ -121,12 +120,8 @@ class ModeMatcher:
 
     @cached_property
     def prepared(self) -> Chain:
-        """The chain as it is solved, with its close apertures marked."""
-        chain = with_order(replace(self.chain, probing=self.probing), self.solver, self.top_k0)
-        chain = without_dielectric_loss(chain) if chain.is_closed else chain
-        near = union_distance(chain, self.top_k0)
-        close = max(near, close_distance(chain, self.top_k0))
-        return with_passages(with_unions(chain, near, self.solver.supports), close)
+        """The chain as it is solved."""
+        return treated(self.chain, self.solver, self.top_k0, self.probing)
 
     def _starting_at(self, first: int) -> Iterator[Discretisation]:
         """A mode solver's own limits show only when it is tried. If they come before two levels, start lower."""
@@ -184,7 +179,7 @@ def _floor(model: ConvergedModel, level: int) -> float:
     accuracies = [basis.modes.accuracy for basis in model.bases.values()]
     is_exact = not model.chain.outlines or (model.chain.is_uniform and all(accuracy == 0 for accuracy in accuracies))
     own = tuned.EXACT_FLOOR if is_exact else model.nominal_error
-    if level <= 1 and any(holes and not depth for holes, depth in model.chain.planes):
+    if level <= 1 and any(holes and not depth for holes, depth in model.chain.rims_by_plane):
         own *= tuned.COARSE_SHEET_FLOOR
     elif any(model.chain.open_seams(index) for index in range(len(model.chain.apertures))):
         own *= tuned.SEAM_FLOOR

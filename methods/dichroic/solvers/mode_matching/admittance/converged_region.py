@@ -59,8 +59,8 @@ class ConvergedAdmittance(Admittance):
     @cached_property
     def near(self) -> Array:
         near = self.localised.copy()
-        for pair, weights in self._weights.items():
-            near[pair] -= self._fitted(weights[::-1] if self._is_dual(pair[0]) else weights)
+        for (a, b), weights in self._weights.items():
+            near[a, b] -= self._fitted(self.region.apertures[a].plane.by_part(weights))
         return near
 
     def reactions(self, terminal: int, amplitudes: Sequence[Array], accessible_currents: Array) -> list[Array]:
@@ -86,16 +86,12 @@ class ConvergedAdmittance(Admittance):
     @cached_property
     def _weights(self) -> dict[tuple[int, int], Array]:
         """By pair of terminals, the (2, frequencies, poles) weights of the fit, for the bases' TE and TM parts."""
-        families = [self._sampled[:: -1 if self._is_dual(a) else 1] for a in self.terminals]
+        families = [aperture.plane.by_part(self._sampled) for aperture in self.region.apertures]
         return {
             (a, b): self.region.fits[a].weights(te[a, b], tm[a, b])
             for a, (te, tm) in enumerate(families)
             for b in self._sources(a)
         }
-
-    def _is_dual(self, terminal: int) -> bool:
-        """On patches, the TE part of a function drives the TM lines, and the TM part the TE lines."""
-        return self.region.apertures[terminal].coating.is_patches
 
     def _sources(self, terminal: int) -> list[int]:
         """The terminals with the same openings. A different one is coupled by the truncated sum alone."""

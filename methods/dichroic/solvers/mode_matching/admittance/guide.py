@@ -12,7 +12,8 @@ from dichroic.numerics import Array, clustered_gauss, dot, gauss, to_pairs
 from dichroic.solvers.mode_matching import discretisation as tuned
 from dichroic.solvers.mode_matching.admittance.nesting import Nesting
 from dichroic.solvers.mode_matching.basis.bases import Basis, Overlaps, ReducedBasis
-from dichroic.solvers.mode_matching.chain import Holes, Placement
+from dichroic.solvers.mode_matching.chain import Placement
+from dichroic.solvers.mode_matching.planes import Holes
 from dichroic.structure.area_rule import area_rule
 from dichroic.structure.outline import Outline
 

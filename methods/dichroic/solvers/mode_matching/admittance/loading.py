@@ -17,7 +17,8 @@ from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis
 from dichroic.solvers.mode_matching.basis.reduction import energy_scale
 from dichroic.solvers.mode_matching.basis.spectrum import Spectrum
-from dichroic.solvers.mode_matching.chain import Chain, Holes, Span
+from dichroic.solvers.mode_matching.chain import Chain, Span
+from dichroic.solvers.mode_matching.planes import Holes, PatchPlane, Plane
 from dichroic.structure.outline import Outline
 
 
@@ -28,13 +29,13 @@ def loadings(chain: Chain, spectra: Mapping[Outline, Spectrum], k0: float) -> di
     An opening that is used in several planes has their geometric mean.
     """
     found, least = defaultdict[Outline, list[Array]](list), tuned.TRUNCATION_REACH * k0 * chain.refractive_index
-    for index, (holes, coating) in enumerate(zip(chain.apertures, chain.coatings, strict=True)):
+    for index, plane in enumerate(chain.planes):
         regions = [pair for pair in zip(chain.regions, chain.terminals, strict=True) if index in pair[1]]
-        for opening, film in zip(holes, coating.films, strict=True):
+        for opening, film in zip(plane.outlines, plane.films, strict=True):
             spectrum = spectra[opening]
             modes = k0, np.hypot(spectrum.cutoffs, least), spectrum.is_te
             sizes = [
-                _relative_sizes(span, [chain.apertures[i] for i in own], own.index(index), coating.is_patches, *modes)
+                _relative_sizes(span, [chain.apertures[i] for i in own], own.index(index), plane, *modes)
                 for span, own in regions
             ]
             found[opening].append(np.mean(sizes, axis=0) + film / (2 * energy_scale(spectrum, k0) ** 2))
@@ -46,18 +47,18 @@ def loaded_fits(fit: PoleFit, span: Span, apertures: Sequence[Aperture[Basis]], 
     sides, fits = [aperture.outlines for aperture in apertures], dict[Holes, PoleFit]()
     for terminal, aperture in enumerate(apertures):
         if aperture.outlines not in fits:
-            is_patches = aperture.coating.is_patches
             te, tm = (
-                _relative_sizes(span, sides, terminal, is_patches, k0, fit.samples, own)[0] for own in (True, False)
+                _relative_sizes(span, sides, terminal, aperture.plane, k0, fit.samples, own)[0] for own in (True, False)
             )
             fits[aperture.outlines] = fit if np.all(te == 1) and np.all(tm == 1) else fit.loaded(te, tm)
     return tuple(fits[side] for side in sides)
 
 
 def _relative_sizes(
-    span: Span, sides: Sequence[Holes], terminal: int, is_patches: bool, k0: float, transverse: Array, is_te: Any
+    span: Span, sides: Sequence[Holes], terminal: int, plane: Plane, k0: float, transverse: Array, is_te: Any
 ) -> Array:
     """Those of `loadings` at `transverse` wavenumbers, for a function's TE or TM part on a `terminal` of a `span`."""
+    is_patches = isinstance(plane, PatchPlane)
     is_shorted_lip = span.is_lip and not all(sides)
     if not (sides[terminal] and (is_patches or is_shorted_lip or any(slab.conductance for slab in span.slabs))):
         return np.ones((2, len(transverse)))

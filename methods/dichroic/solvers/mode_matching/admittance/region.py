@@ -17,7 +17,9 @@ from dichroic.solvers.mode_matching.admittance.tapped_lines import TappedLines
 from dichroic.solvers.mode_matching.admittance.walls import Walls
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import Basis, Overlaps
-from dichroic.solvers.mode_matching.chain import Holes, Span
+from dichroic.solvers.mode_matching.chain import Span
+from dichroic.solvers.mode_matching.planes import Holes, StripPlane
+from dichroic.structure.layers import Strips
 from dichroic.structure.materials import Conductor
 from dichroic.structure.outline import Outline
 
@@ -75,8 +77,8 @@ class Illumination:
     def couplings(self, holes: Holes | None, aperture: Aperture[Basis]) -> Array:
         """C of equation (3), (frequencies or 1, modes, unknowns), of an `aperture` with the region of these `holes`."""
         bloch = self.bloch[:1] if self.is_static(holes, aperture) else self.bloch
-        if aperture.coating.grid:
-            return self.floquet.sheet_couplings(aperture.coating.grid, self.k0[: len(bloch)])
+        if isinstance(aperture.plane, StripPlane):
+            return self.floquet.sheet_couplings(aperture.plane.strips, self.k0[: len(bloch)])
         parts = [np.zeros((1, len(self.modes[holes].is_tm), 0))]
         parts += [basis.couplings(self.overlaps(holes, basis)) for basis in aperture]
         columns = np.concatenate([np.broadcast_to(part, (len(bloch), *part.shape[1:])) for part in parts], axis=2)
@@ -85,18 +87,13 @@ class Illumination:
             # A waveguide may be solved class by class. Quadrature's noise between classes would then cost power.
             lines = joined[:, : self.modes[holes].accessible]
             lines *= aperture.classes == aperture.classes[abs(lines[0]).argmax(axis=1), None]
-        return turned(joined) if aperture.coating.is_patches else joined
+        return aperture.plane.to_lines(joined)
 
     @property
     def floquet(self) -> FloquetModes:
         modes = self.modes[None]
         assert isinstance(modes, FloquetModes)
         return modes
-
-
-def turned(values: Array) -> Array:
-    """(..., Floquet modes, columns) overlaps with a field, as those with ẑ × that field."""
-    return np.stack([values[..., 1::2, :], -values[..., ::2, :]], axis=-2).reshape(values.shape)
 
 
 def lines_of(span: Span, terminals: int, k0: Array, transverse: Array, is_tm: Any) -> Lines:
@@ -272,7 +269,7 @@ class Admittance:
         voltages = [coupling[0] @ values for coupling, values in zip(self.couplings, amplitudes, strict=True)]
         currents = np.einsum("bh,bhc->hc", self.near[terminal, :, 0], voltages)
         currents[: self.accessible] += accessible_currents
-        currents = -turned(currents) if self.region.apertures[terminal].coating.is_patches else currents
+        currents = self.region.apertures[terminal].plane.from_lines(currents)
         holes, overlaps = self.region.span.holes, self.illumination.overlaps
         return [basis.reactions(overlaps(holes, basis), currents) for basis in self.region.apertures[terminal]]
 
@@ -315,8 +312,9 @@ class Admittance:
 
     def _block(self, a: int, b: int) -> Array:
         left, near, right = self.couplings[a], self.near[a, b], self.couplings[b]
-        if a == b and self.region.apertures[a].coating.grid:
-            return _summed(left, near, right) + self._sheet(a)
+        plane = self.region.apertures[a].plane
+        if a == b and isinstance(plane, StripPlane):
+            return _summed(left, near, right) + self._sheet(a, plane.strips)
         ours, theirs = (self.region.apertures[terminal].classes for terminal in (a, b))
         if self.region.span.holes is None or self.modes.has_phase or left.size < tuned.LARGE_COUPLING or not ours.any():
             return _summed(left, near, right)
@@ -330,10 +328,10 @@ class Admittance:
             )
         return block
 
-    def _sheet(self, terminal: int) -> Array:
-        """The (frequencies, unknowns, unknowns) local impedance of the strips at a `terminal`."""
-        span, grid, k0 = self.region.span, self.region.apertures[terminal].coating.grid, self.illumination.k0
-        assert span.taps and grid
+    def _sheet(self, terminal: int, grid: Strips) -> Array:
+        """The (frequencies, unknowns, unknowns) local impedance of a `grid` at a `terminal`."""
+        span, k0 = self.region.span, self.illumination.k0
+        assert span.taps
         media = media_beside(span.slabs, span.taps.planes[terminal - (not span.taps.is_open[0])])
         along = dot(self.illumination.floquet.harmonics.wavevectors(k0), np.exp(1j * np.radians(grid.angle)))
         impedances = sheet_impedances(grid, media, k0[:, None], along).reshape(len(k0), -1)

@@ -16,6 +16,7 @@ from dichroic.solvers.mode_matching.admittance.nesting import Nesting, cell_phas
 from dichroic.solvers.mode_matching.admittance.region import Admittance, Couplings, Illumination, Side
 from dichroic.solvers.mode_matching.basis.aperture import Aperture
 from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
+from dichroic.solvers.mode_matching.planes import Screen
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class UnionRegion(ConvergedRegion):
         ]
         whole = replace(
             region,
-            apertures=(Aperture(tuple(images)),) * 2,
+            apertures=(Aperture(tuple(images), Screen(tuple(image.outline for image in images))),) * 2,
             far_sums=(FarSums(images, terms),) * 2,
             fits=(region.fit,) * 2,
         )

@@ -1,7 +1,7 @@
 """The unknowns in one plane: those of each opening, and those that cross the seams between openings."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -11,7 +11,7 @@ from scipy import linalg
 from dichroic.numerics import Array, dot, slices
 from dichroic.solvers.mode_matching.basis.bases import Basis, ReducedBasis
 from dichroic.solvers.mode_matching.basis.seams import Join
-from dichroic.solvers.mode_matching.coating import Coating
+from dichroic.solvers.mode_matching.planes import Plane
 from dichroic.structure.outline import Outline
 
 AnyBasis = TypeVar("AnyBasis", bound=Basis, covariant=True)
@@ -19,7 +19,7 @@ AnyBasis = TypeVar("AnyBasis", bound=Basis, covariant=True)
 
 @dataclass(frozen=True)
 class Aperture(Generic[AnyBasis]):
-    """The `bases` of the openings in one plane, and its `coating`.
+    """The `bases` of the openings in one `plane`.
 
     Its unknowns are their own functions, then those of each join.
 
@@ -27,8 +27,8 @@ class Aperture(Generic[AnyBasis]):
     """
 
     bases: tuple[AnyBasis, ...]
+    plane: Plane
     joins: tuple[Join, ...] = ()
-    coating: Coating = field(default_factory=Coating)
 
     def __iter__(self) -> Iterator[AnyBasis]:
         return iter(self.bases)
@@ -64,11 +64,11 @@ class Aperture(Generic[AnyBasis]):
 
     @property
     def has_films(self) -> bool:
-        return any(self.coating.films)
+        return any(self.plane.films)
 
     def film_matrix(self, bloch: Array) -> Array:
         """(frequencies or 1, unknowns, unknowns): the admittance of its films, or the impedance of its patches."""
-        own = (film * basis.products for film, basis in zip(self.coating.films, self, strict=True))
+        own = (film * basis.products for film, basis in zip(self.plane.films, self, strict=True))
         return self.between(linalg.block_diag(*own)[None], self, bloch)
 
     def split(self, amplitudes: Array, bloch: complex) -> list[Array]:

@@ -83,8 +83,8 @@ def led_basis(first: ReducedBasis, ends: Sequence[End], mixtures: Array | None) 
         vectors.append(end.amplitudes @ in_section[field_class])
         classes += [field_class] * vectors[-1].shape[1]
     basis = basis.with_functions(np.hstack(vectors), np.array(classes, int))
-    loadings = {"loading": first.loading, "common_loading": first.common_loading}
-    return replace(basis, kept=first.kept, in_section=in_section, **loadings)
+    basis = replace(basis, loading=first.loading, common_loading=first.common_loading)
+    return replace(basis, kept=first.kept, in_section=in_section)
 
 
 def on_mesh(space: ClassSpace, face: Face, amplitudes: Array) -> Array:

@@ -6,10 +6,9 @@ import numpy as np
 
 from dichroic.numerics import Array, dot
 from dichroic.solvers.mode_matching import discretisation as tuned
-from dichroic.solvers.mode_matching.admittance.region import turned
-from dichroic.solvers.mode_matching.chain import Holes
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
+from dichroic.solvers.mode_matching.planes import Holes, PatchPlane
 from dichroic.solvers.mode_matching.probing.harmonic_grid import HarmonicGrid
 from dichroic.solvers.mode_matching.probing.transforms import opening_transform
 from dichroic.structure.outline import Outline
@@ -42,8 +41,8 @@ class ApertureFields:
 
     def in_free_space(self, aperture: int) -> Array:
         """The voltages of all of it; or for patches, the currents that they feed in."""
-        own = self._own_voltages(aperture)
-        return turned(own) if self._chain.coatings[aperture].is_patches else own + self._passing(aperture)
+        own, plane = self._own_voltages(aperture), self._chain.planes[aperture]
+        return plane.to_lines(own) if isinstance(plane, PatchPlane) else own + self._passing(aperture)
 
     def _own(self, aperture: int) -> Pattern:
         own, amplitudes = self._fields.apertures[aperture], self._fields.amplitudes[aperture][0]

@@ -25,7 +25,7 @@ class NetworkField(NearField):
         self._model, self._fields, chain = model, fields, model.chain
         lengths = [span.length for span in chain.spans]
         # A short on side 1 is a block of metal in front of the reference plane.
-        behind = lengths[1] * (not chain.lattice and chain.spans[1].holes == ())
+        behind = lengths[1] if chain.shorts[0] else 0.0
         self._planes = np.cumsum([0, *lengths]) - behind
         self._lattice = chain.lattice or _box(model)
         least = tuned.GRID_REACH / np.sqrt(self._lattice.area)

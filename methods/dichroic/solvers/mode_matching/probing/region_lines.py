@@ -10,6 +10,7 @@ from dichroic.core.lines import Line, transfer
 from dichroic.core.standing_waves import SlabWaves, standing_waves
 from dichroic.numerics import Array
 from dichroic.solvers.mode_matching.fields import Fields
+from dichroic.solvers.mode_matching.planes import Screen
 
 
 class RegionLines:
@@ -52,7 +53,7 @@ class RegionLines:
             sources[-1][places] = admittance.couplings[terminal][0, rows] @ amplitudes[0]
             if self._fields.in_series:
                 sources[-1][loaded] += self._fields.in_series[self._index][terminal, accessible]
-            if not admittance.region.apertures[terminal].coating.is_printed:
+            if isinstance(admittance.region.apertures[terminal].plane, Screen):
                 sources[-1][loaded] += self._fields.accessible_currents[self._index][0, terminal, accessible]
         incident = np.zeros((2, len(transverse), self.columns), complex)
         for end in (end for end in (0, 1) if self._is_open[end]):
