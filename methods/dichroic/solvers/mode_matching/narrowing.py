@@ -38,7 +38,7 @@ def used_mixtures(model: ConvergedModel, solutions: Sequence[Fields], allowed: f
 def _leading_mixtures(basis: ReducedBasis, columns: Array, k0: float, allowed: float) -> Array:
     """Gradients are kept apart from the other functions, since a mixture of the two could resonate falsely."""
     roots = basis.vectors * loaded_scale(basis, k0)[:, None]
-    has_curl = basis.vectors[basis.spectrum.is_te].any(axis=0)
+    has_curl = np.count_nonzero(basis.vectors[basis.spectrum.is_te], axis=0) > 0
     found = []
     for members in basis.members.values():
         for own in (members[has_curl[members]], members[~has_curl[members]]):

@@ -1,5 +1,6 @@
 """The graded mesh of one wedge of a hole, with its matrices at any offset of the wall."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -160,7 +161,7 @@ class CrossSection:
         """For (points,) `places` anywhere in the hole, the element that takes each into the wedge, and its image."""
         images = self.mirrors.images(places)
         local = (images - self.mirrors.centre) / self.mirrors.axis
-        elements = (local.real + local.imag / np.e).argmax(axis=0)
+        elements = (local.real + local.imag / math.e).argmax(axis=0)
         return elements, images[elements, np.arange(len(places))]
 
     def unfolded(self, vectors: Array, elements: Array) -> Array:

@@ -112,7 +112,7 @@ def _typical_fields(squares: Array, couplings: Array, top_square: float) -> Arra
     The high resonances are never needed singly. What each of them lacks mostly cancels in their sum.
     """
     driven = top_square * couplings / np.maximum(squares - top_square, top_square)[:, None]
-    near = np.count_nonzero(squares < tuned.NEAR_RESONANCE * top_square)
+    near = int(np.count_nonzero(squares < tuned.NEAR_RESONANCE * top_square))
     low = min(near + tuned.SPARE_RESONANCES, len(squares))
     energies = np.where(np.arange(low) < near, tuned.RESONANT_ENERGY, tuned.SPARE_ENERGY)
     amplitudes = np.maximum(np.linalg.norm(driven[:low], axis=1), np.sqrt(energies / np.sqrt(top_square)))
