@@ -10,7 +10,7 @@ import pytest
 
 import square_holes
 from dichroic_validation.bank.any_shape import any_shape_cases
-from dichroic_validation.bank.entries import BLIND, SEEDS, TUNING, stored_entries
+from dichroic_validation.bank.entries import BLIND, SEEDS, TUNING, seeds_of, stored_entries
 from dichroic_validation.bank.mechanisms import MECHANISMS, draw
 from dichroic_validation.bank.refining import value_of
 from dichroic_validation.bank.sloping_plates import sloping_plate_cases
@@ -101,8 +101,8 @@ def test_every_stored_structure_is_what_its_seed_gives():
             drawn = Draw(rounded(drawn.case), drawn.solver)
         assert (rounded(entry.case), entry.solver) == (drawn.case, drawn.solver)
     assert {entry.seed for entry in ENTRIES.values()} >= set(sloping_plate_cases())
-    drawn_seeds = Counter(entry.seed for entry in ENTRIES.values() if entry.solver != FULL_WAVE)
-    assert drawn_seeds == {seed: len(MECHANISMS) for half in SEEDS for seed in SEEDS[half]}
+    drawn = {(entry.mechanism, entry.half, entry.seed) for entry in ENTRIES.values() if entry.solver != FULL_WAVE}
+    assert drawn == {(name, half, seed) for name in MECHANISMS for half in SEEDS for seed in seeds_of(name, half)}
 
 
 def test_a_stored_value_is_remade_as_it_is_stored(tmp_path):

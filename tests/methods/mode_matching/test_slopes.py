@@ -24,8 +24,10 @@ from dichroic import (
 from dichroic.solvers.mode_matching import discretisation, snapshots
 from dichroic.solvers.mode_matching.staircase import with_stairs
 from dichroic.structure.stack import Structure
+from dichroic_validation.bank.refining import value_of
 from dichroic_validation.bank.solvers.revolution import RoundGuide, solve_revolution
-from dichroic_validation.bank.tables import circle, guided, section
+from dichroic_validation.bank.tables import REVOLUTION, Draw, circle, guided, section
+from dichroic_validation.campaign.results import whole_errors, whole_matrix
 from support import COARSE, MM, SQUARE_CELL, distance, power_defect, within_bars
 
 slow = pytest.mark.slow
@@ -125,6 +127,25 @@ def test_real_metal_loses_as_finite_elements_that_resolve_its_skin(profile):
 
 
 @slow
+@pytest.mark.needs_ngsolve
+@slow
+@pytest.mark.parametrize(
+    ("profile", "tolerance"),
+    [
+        ([[0, 1], [0.83, 0.8], [0.83, 0], [1.58, 0]], 2e-4),
+        ([[0, 0.33], [0.05, 0.3], [0.05, 0], [0.8, 0]], 2e-4),
+        ([[0, 0], [0.5, 0], [0.5, 1.8], [2.5, 1.9], [2.5, 0], [3, 0]], 1e-3),
+    ],
+    ids=["onto a ledge", "a thin one onto a ledge", "a groove"],
+)
+def test_a_slope_that_ends_in_a_step_is_within_its_bars_of_finite_elements_in_r_and_z(profile, tolerance):
+    inner = section(circle(13.45), profile[-1][0], profile=profile)
+    value = value_of(Draw(guided((circle(20), circle(20)), [inner], 11), REVOLUTION))
+    result = solve_waveguide(round_sections(inner), 11e9, settings=Settings(tolerance=tolerance))
+    differences = abs(np.squeeze(whole_matrix(result)) - value.s)
+    assert (differences < np.squeeze(whole_errors(result)) + value.errors).all()
+
+
 @pytest.mark.needs_ngsolve
 @pytest.mark.parametrize("profile", [[[0, 1.5], [1.5, 0], [2.5, 0]], [[0, 1.5], [1, 0.7], [1, 0], [2.5, 0.3]]])
 def test_the_field_in_a_countersink_is_within_its_bars_of_finite_elements_in_r_and_z(profile):

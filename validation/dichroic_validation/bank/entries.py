@@ -1,7 +1,7 @@
 """The bank as it is stored: one entry for each structure, with its values."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,7 +14,11 @@ from dichroic_validation.files.shipped import data_directory
 TUNING, BLIND = "tuning", "blind"
 # The engine's constants were set on the first half, and fixed before it met the second. Whoever changes one after
 # seeing a blind result must move those seeds to the first half, and draw new ones.
-SEEDS = {TUNING: range(6), BLIND: range(102, 108)}
+SEEDS: Mapping[str, Sequence[int]] = {TUNING: range(6), BLIND: range(102, 108)}
+# That has happened to these mechanisms.
+REDRAWN: dict[str, Mapping[str, Sequence[int]]] = {
+    "steep slopes": {TUNING: (*SEEDS[TUNING], *SEEDS[BLIND]), BLIND: range(144, 150)}
+}
 # A value this good is about as sharp as the engine's own bar at the default tolerance.
 SHARP = 3e-4
 DECIMALS = 11
@@ -45,6 +49,10 @@ class Entry:
     @property
     def is_sharp(self) -> bool:
         return bool(self.errors.max() <= SHARP)
+
+
+def seeds_of(mechanism: str, half: str) -> Sequence[int]:
+    return REDRAWN.get(mechanism, SEEDS)[half]
 
 
 def name_of(mechanism: str, seed: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dichroic_validation.bank.any_shape import any_shape_cases
-from dichroic_validation.bank.entries import SEEDS, TUNING, Entry, as_json, name_of
+from dichroic_validation.bank.entries import SEEDS, TUNING, Entry, as_json, name_of, seeds_of
 from dichroic_validation.bank.mechanisms import MECHANISMS, draw
 from dichroic_validation.bank.refining import value_of
 from dichroic_validation.bank.sloping_plates import sloping_plate_cases
@@ -30,7 +30,9 @@ STEEP_SEED, STEEP_TOLERANCE = 507, 5e-4
 
 def study_bank_values(run: StudyRun) -> list[str]:
     """Writes `audit.json`."""
-    wanted = [(mechanism, seed, half) for half in SEEDS for mechanism in MECHANISMS for seed in SEEDS[half]]
+    wanted = [
+        (mechanism, seed, half) for half in SEEDS for mechanism in MECHANISMS for seed in seeds_of(mechanism, half)
+    ]
     drawn, failures = drawn_entries(run, wanted)
     of_any_shape, other_failures = _full_wave_entries(run)
     entries = drawn + of_any_shape

@@ -184,6 +184,17 @@ class Chain:
         pairs += [(union.holes, side) for index, union in self.unions.items() for side in self.sides(index)]
         return list(dict.fromkeys(pairs))
 
+    @cached_property
+    def narrowed(self) -> set[Outline]:
+        """Those of these holes that hold a smaller opening."""
+        return {hole for holes, side in self.nested for hole in holes if hole not in side}
+
+    @property
+    def has_sloping_groove(self) -> bool:
+        """Whether other metal narrows both ends of one hole of a slope."""
+        slopes = (span.slope for span in self.spans if span.slope)
+        return any({*ends} <= self.narrowed for slope in slopes for ends in zip(*slope.faces, strict=True))
+
     @property
     def meetings(self) -> list[tuple[Holes | None, Holes]]:
         """The holes of each region with those of each aperture or union that needs its far sums."""

@@ -433,8 +433,6 @@ SECTION_LEAD = 0.03
 NARROWING_SHARE = 0.01
 # A function that is added is taken to hold no more than this times the energy that was then missed.
 ENERGY_MARGIN = 10
-# A rest is treated almost rightly, so its error is only this share of its energy.
-REST_SHARE = 0.1
 # A mixture of snapshots with less energy than this cannot matter.
 FAINT_MIXTURE = 1e-5
 # Residuals are corrected in bins of γ², each this many times the last. Each bin may miss this share of the threshold.
@@ -493,6 +491,11 @@ LOW_CUTOFF_ERROR = 1 / 32
 COARSE_SHEET_FLOOR = 3
 # Across an open seam, the error swings between levels, to 1.7 times the nominal one on a narrow endless slot.
 SEAM_FLOOR = 2
+# The two rims of a sloping groove are coupled only as finely as its mesh goes between them, which no level refines.
+# That erred by up to 3.9e-4, where the groove was as deep as it was long.
+GROOVE_FLOOR = 5e-4
+# Beside a steep wall the errors of its edges add up, to 2.1 times the nominal one.
+STEEP_FLOOR = 2
 # The least error claimed for a solid plate, or a guide with no step whose modes are in closed form.
 EXACT_FLOOR = 1e-12
 # Five times the relative error that BI-RME's lowest cutoff keeps from one level to the next.

@@ -106,7 +106,7 @@ def _faces(chain: Chain, layout: Layout, mirrors: Mirrors, classes: Sequence[int
         section = remembered(CrossSection, bore.base, bore.low, bore.high, mirrors, sizes)
         for outline, offset in chain.bores[bore].items():
             rim = layout.wedges[outline], layout.scales, layout.bounds[outline]
-            faces[outline] = remembered(Face, section, offset, *rim, classes)
+            faces[outline] = remembered(Face, section, offset, *rim, classes, outline in chain.narrowed)
     return faces
 
 

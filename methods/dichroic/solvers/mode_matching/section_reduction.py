@@ -72,9 +72,6 @@ def _snapshots(solved: Solved, index: int, admittance: MeshedAdmittance) -> list
         for terminal, aperture, values in zip(piece.terminals, apertures, amplitudes, strict=True):
             is_own = terminal.end.face.spectrum.classes[:, None] == piece.field_class
             beyond = is_own * mismatches[aperture][piece.hole] * admittance.curl_factors[0]
-            outside.append(
-                scale
-                * (beyond if terminal.is_led else np.sqrt(tuned.REST_SHARE) * terminal.rest_currents(values, square))
-            )
+            outside.append(scale * (beyond if terminal.is_led else terminal.rest_currents(values, square)))
         found.append(Snapshot(piece.form.curl_coordinates(own, square) * scale, square * own * scale, outside))
     return found

@@ -28,6 +28,7 @@ from dichroic.solvers.mode_matching.treatment import treated
 from dichroic.structure.lattice import reciprocal_vectors
 
 UNSETTLED = "two apertures are too close and too unlike for their bases to settle"
+GROOVED = "a slope is narrowed at both ends, and no finer level would couple them better"
 TOO_STEEP = "a wall is too far from upright for its basis to settle"
 
 
@@ -83,8 +84,11 @@ class ModeMatcher:
             return replace(found, floor=1.0, warnings=(warning,))
         if (is_stiff(model) or model.inner) and unresolved > resolution.nominal_error:
             found = replace(found, last_because=UNSETTLED if is_stiff(model) else TOO_STEEP)
+        groove_error = tuned.GROOVE_FLOOR if model.chain.has_sloping_groove else 0.0
+        if groove_error > resolution.nominal_error:
+            found = replace(found, last_because=GROOVED)
         unseen = assembly.layout.bridge_error, assembly.layout.gap_error, _foil_floor(model, self.top_k0)
-        return replace(found, floor=max(_floor(model, level), unresolved, *unseen))
+        return replace(found, floor=max(_floor(model, level), unresolved, groove_error, *unseen))
 
     def plain(self, modes: int, floquet_modes: int | None, request: ModeRequest) -> Discretisation:
         """The papers' plain method.
@@ -183,4 +187,6 @@ def _floor(model: ConvergedModel, level: int) -> float:
         own *= tuned.COARSE_SHEET_FLOOR
     elif any(model.chain.open_seams(index) for index in range(len(model.chain.apertures))):
         own *= tuned.SEAM_FLOOR
+    elif any(span.slope and span.slope.steepest > tuned.GENTLE_SLOPE for span in model.chain.spans):
+        own *= tuned.STEEP_FLOOR
     return max([own, *filter(None, accuracies)])

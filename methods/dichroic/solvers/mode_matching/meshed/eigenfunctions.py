@@ -1,6 +1,6 @@
 """The nodal modes of a mesh: its lowest ones, and enough others to make up any boundary layer.
 
-Nothing beyond a face can notice more than those, so a large mesh is solved only in their span.
+Nothing beyond an open face can notice more than those, so a large mesh is solved only in their span.
 """
 
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Eigenproblem:
         low_modes: About how many lie below the first of the `decays`.
         decays: The rising decays of the boundary layers, in rad/m.
         highest: The highest cutoff that is wanted.
+        is_whole: Whether every mode of the mesh is wanted, however large that is.
     """
 
     stiffness: Any
@@ -39,6 +40,7 @@ class Eigenproblem:
     low_modes: int
     decays: Array
     highest: float
+    is_whole: bool
 
     def solved(self, free: Array, waves: WallWaves, is_grounded: bool) -> tuple[Array, Array]:
         """The rising cutoffs, and the (nodal, modes) potentials, whose gradients have unit norm.
@@ -47,7 +49,7 @@ class Eigenproblem:
         """
         shift, energy = self._shift, self._energy
         counts = np.searchsorted(waves.rates, tuned.SAMPLE_OVERLAP * np.r_[self.decays[1:], np.inf])
-        if len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
+        if self.is_whole or len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
             columns = np.eye(energy.shape[0])[:, free]
         else:
             columns = self._spanning(energy, free, waves, counts, is_grounded)

@@ -18,8 +18,8 @@ from dichroic.solvers.mode_matching.meshed.functions import ClassSpace, Energy, 
 class End:
     """A section's transverse `functions` on a `face`.
 
-    Of a field on the face, the section takes the part that they can hold. The *rest* sees a straight guide without end,
-    and has little energy once the functions are enriched.
+    Of a field on the face, the section takes the part that they can hold. The *rest* sees a straight guide that is
+    shorted at the far end, so it is never the easier way. It has little energy once the functions are enriched.
     """
 
     functions: Functions
@@ -36,10 +36,17 @@ class End:
 
     @cached_property
     def straight(self) -> tuple[Array, Array]:
-        """The (modes,) ∫ |curl E|² and ∫ |E|² in that straight guide, of each mode that is far below its cutoff."""
+        """The (modes,) ∫ |curl E|² and ∫ |E|² in an endless straight guide, of each mode far below its cutoff."""
         spectrum = self.face.spectrum
-        decays = np.hypot(spectrum.cutoffs, np.sqrt(self.functions.space.least_square))
-        return decays * ~spectrum.is_tm, spectrum.is_tm / decays
+        return self._decays * ~spectrum.is_tm, spectrum.is_tm / self._decays
+
+    def shorted(self, length: float) -> Array:
+        """The same as (2, modes), if the guide ends in metal after this `length`."""
+        return np.array(self.straight) / np.tanh(self._decays * length)
+
+    @cached_property
+    def _decays(self) -> Array:
+        return np.hypot(self.face.spectrum.cutoffs, np.sqrt(self.functions.space.least_square))
 
     @cached_property
     def projection(self) -> Array:

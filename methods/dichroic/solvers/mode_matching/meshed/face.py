@@ -49,6 +49,7 @@ class Face:
         scales: The truncation wavenumber and the poles.
         bound: The cutoff in rad/m up to which modes count as computed.
         lit: The classes that are wanted.
+        is_narrowed: Whether other metal lies across it. The edge of that is far from the wall, so it needs every mode.
 
     Attributes:
         spectrum: The modes, by rising cutoff.
@@ -56,12 +57,19 @@ class Face:
     """
 
     def __init__(
-        self, section: CrossSection, offset: float, wedge: Wedge, scales: Scales, bound: float, lit: Sequence[int]
+        self,
+        section: CrossSection,
+        offset: float,
+        wedge: Wedge,
+        scales: Scales,
+        bound: float,
+        lit: Sequence[int],
+        is_narrowed: bool = False,
     ) -> None:
         self.section, self.offset = section, offset
         self._stiffness, self._mass = section.nodal_stiffness(offset), section.nodal_mass(offset)
         low_modes = tuned.LOW_MODE_MARGIN * expected_count(wedge.space.panels, bound) / len(wedge.mirrors) / 2
-        problem = self._problem(int(low_modes), bound, scales)
+        problem = self._problem(int(low_modes), bound, scales, is_narrowed)
         rim = _RimProjection(section, offset, wedge)
         families = [family for own in lit for family in self._families(own, problem, rim)]
         cutoffs = np.concatenate([family.cutoffs for family in families])
@@ -171,14 +179,14 @@ class Face:
     def _of_class(self, field_class: int) -> list[tuple[_Family, Array]]:
         return [(family, places) for family, places in self._families_at if family.field_class == field_class]
 
-    def _problem(self, low_modes: int, bound: float, scales: Scales) -> Eigenproblem:
+    def _problem(self, low_modes: int, bound: float, scales: Scales, is_whole: bool) -> Eigenproblem:
         """That of a class and family, which has about so many `low_modes` below the `bound`."""
         sizes = self.section.sizes
         fastest = tuned.FASTEST_SHARE * sizes.resolution.mesh_order**2 / sizes.thinnest
         stride = sizes.resolution.pole_ratio**tuned.LAYER_STRIDE
         decays = bound * stride ** np.arange(np.log(max(fastest / bound, 1)) / np.log(stride) + 1)
         highest = scales.poles[-1] * tuned.FACE_REACH
-        return Eigenproblem(self._stiffness, self._mass, low_modes + tuned.SPARE_RESONANCES, decays, highest)
+        return Eigenproblem(self._stiffness, self._mass, low_modes + tuned.SPARE_RESONANCES, decays, highest, is_whole)
 
     def _families(self, own: int, problem: Eigenproblem, rim: "_RimProjection") -> Iterator[_Family]:
         section = self.section

@@ -26,6 +26,7 @@ class Terminal:
         unknowns: Their indices in that aperture.
         values: Their (transverse, functions) amplitudes in the section.
         rests: The (modes, functions) amplitudes that those leave out.
+        rest_energies: The (2, modes) stiffness and mass that those see.
         is_led: Whether they are the section's own, and so leave out nothing.
     """
 
@@ -33,11 +34,12 @@ class Terminal:
     unknowns: Array
     values: Array
     rests: Array
+    rest_energies: Array
     is_led: bool
 
     def rest_currents(self, amplitudes: Array, square: complex) -> Array:
         """The (modes, columns) currents of the rests, times j k0 μ, for the aperture's `amplitudes`."""
-        stiffness, mass = self.end.straight
+        stiffness, mass = self.rest_energies
         return (stiffness - square * mass)[:, None] * real_product(self.rests, amplitudes[self.unknowns])
 
 
@@ -57,7 +59,7 @@ class Piece:
         for (a, ours), (b, theirs) in product(enumerate(self.terminals), repeat=2):
             blocks[a, b] = ours.values.T @ whole[:, self.at_end(a), self.at_end(b)] @ theirs.values
             if a == b and ours.rests.any():
-                blocks[a, b] += [ours.rests.T * weights @ ours.rests for weights in ours.end.straight]
+                blocks[a, b] += [ours.rests.T * weights @ ours.rests for weights in ours.rest_energies]
         return blocks
 
     def at_end(self, terminal: int) -> slice:

@@ -97,7 +97,7 @@ class Sections:
             basis = side.bases[hole]
             unknowns = slices([one.size for one in side])[hole].start + basis.members[functions.space.field_class]
             end = self._end(functions, basis.outline)
-            terminals.append(Terminal(end, unknowns, *end.taken(basis), basis.is_led))
+            terminals.append(Terminal(end, unknowns, *end.taken(basis), end.shorted(span.length), basis.is_led))
         return Piece(hole, self._form(span, hole, functions), terminals, wall)
 
     def _end_of(self, functions: Functions, outline: Outline) -> End:
