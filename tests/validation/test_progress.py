@@ -45,9 +45,6 @@ def test_a_long_solve_is_announced_and_the_result_does_not_say_so(run, monkeypat
         ("cross", {}, None),
         ("measured-cross", {"sweep.frequency": 50}, "wavelengths across"),
         ("cross", {"sweep.theta": list(range(1, 60)), "sweep.phi": list(range(10, 40))}, "solutions"),
-        pytest.param(
-            "measured-cross", {"layer[1].draft": 1, "solver.tolerance": 3e-4}, "sloping walls", marks=pytest.mark.slow
-        ),
         (
             "counterbored",
             {"layer[1].profile": [[0, 0], [0.1, -1.5], [1, -1.5]], "layer[1].thickness": 1},

@@ -16,7 +16,7 @@ SECONDS_PER_RIM, SECONDS_PER_CORNER = 0.4, 0.04
 # A rim that is nested in another, or holds one, takes so many times as long.
 NESTED_COST = 2.5
 # For each curve of a sloping wall's face, with no mirrors. It grows by the second for each unit of slope.
-SECONDS_PER_MESHED_CURVE, SLOPE_COST = 0.8, 6
+SECONDS_PER_MESHED_CURVE, SLOPE_COST = 1.5, 4
 # For one solution, by aperture and by the square of its modes.
 SECONDS_PER_APERTURE, SECONDS_TO_SOLVE = 3e-3, 1.5e-7
 # Loss in metal multiplies that by this.

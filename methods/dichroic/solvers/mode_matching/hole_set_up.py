@@ -104,9 +104,11 @@ def _faces(chain: Chain, layout: Layout, mirrors: Mirrors, classes: Sequence[int
     faces = {}
     for bore, sizes in layout.meshes.items():
         section = remembered(CrossSection, bore.base, bore.low, bore.high, mirrors, sizes)
+        # The field of an edge across one face may reach the others.
+        is_narrowed = not chain.narrowed.isdisjoint(chain.bores[bore])
         for outline, offset in chain.bores[bore].items():
             rim = layout.wedges[outline], layout.scales, layout.bounds[outline]
-            faces[outline] = remembered(Face, section, offset, *rim, classes, outline in chain.narrowed)
+            faces[outline] = remembered(Face, section, offset, *rim, classes, is_narrowed)
     return faces
 
 

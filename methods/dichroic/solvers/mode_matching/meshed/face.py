@@ -49,7 +49,7 @@ class Face:
         scales: The truncation wavenumber and the poles.
         bound: The cutoff in rad/m up to which modes count as computed.
         lit: The classes that are wanted.
-        is_narrowed: Whether other metal lies across it. The edge of that is far from the wall, so it needs every mode.
+        is_narrowed: Whether other metal narrows the hole. An edge away from the wall needs every mode of the mesh.
 
     Attributes:
         spectrum: The modes, by rising cutoff.
