@@ -380,6 +380,9 @@ LAYER_STRIDE, FASTEST_SHARE, KRYLOV_STEPS, LOW_MODE_MARGIN = 2.2, 0.5, 4, 1.5
 FACE_REACH = 10
 # That saves time once the mesh has this many times as many functions. One with less than this share new is dropped.
 WORTH_SPANNING, LEAST_INDEPENDENCE = 2, 1e-9
+# Where other metal narrows a hole, this share of the mesh's functions are sources too, the broadest first. Without
+# them a countersink that ends in a step was 6e-4 off at every level, and with 0.2 it converged slowly.
+BROAD_SHARE = 0.35
 # The eigenproblem is shifted by the bound on the computed modes over this.
 SHIFT_RATIO = 3
 # A rule has so many nodes for each radian of a wave across a triangle, and so many are evaluated at once.

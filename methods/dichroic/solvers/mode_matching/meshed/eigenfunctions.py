@@ -32,7 +32,7 @@ class Eigenproblem:
         low_modes: About how many lie below the first of the `decays`.
         decays: The rising decays of the boundary layers, in rad/m.
         highest: The highest cutoff that is wanted.
-        is_whole: Whether every mode of the mesh is wanted, however large that is.
+        has_inner_edges: Whether the span must also hold the fields of sources within the hole.
     """
 
     stiffness: Any
@@ -40,7 +40,7 @@ class Eigenproblem:
     low_modes: int
     decays: Array
     highest: float
-    is_whole: bool
+    has_inner_edges: bool
 
     def solved(self, free: Array, waves: WallWaves, is_grounded: bool) -> tuple[Array, Array]:
         """The rising cutoffs, and the (nodal, modes) potentials, whose gradients have unit norm.
@@ -49,10 +49,14 @@ class Eigenproblem:
         """
         shift, energy = self._shift, self._energy
         counts = np.searchsorted(waves.rates, tuned.SAMPLE_OVERLAP * np.r_[self.decays[1:], np.inf])
-        if self.is_whole or len(free) < tuned.WORTH_SPANNING * (counts.sum() + tuned.KRYLOV_STEPS * self.low_modes):
+        broad = self._broadest(free)
+        spanned = counts.sum() + tuned.KRYLOV_STEPS * self.low_modes
+        if len(free) - len(broad) < tuned.WORTH_SPANNING * spanned:
             columns = np.eye(energy.shape[0])[:, free]
         else:
             columns = self._spanning(energy, free, waves, counts, is_grounded)
+            if len(broad):
+                columns = np.hstack([columns, solver_of(energy, free)(self.mass[:, broad].toarray())])
         basis = _independent(columns, energy)
         # The inverse problem keeps the digits of the lowest modes, which the thinnest layers would swamp.
         inverses, vectors = linalg.eigh(basis.T @ (self.mass @ basis), driver="evd", check_finite=False)
@@ -70,6 +74,12 @@ class Eigenproblem:
         carried[on_wall] = np.eye(len(on_wall))
         carried -= solver_of(self._energy, free)(self._energy @ carried)
         return (self.stiffness @ carried).T @ potentials - (self.mass @ carried).T @ potentials * cutoffs**2
+
+    def _broadest(self, free: Array) -> Array:
+        """Those of the `free` functions that stand for sources within the hole, if there are any."""
+        sharpness = self.stiffness.diagonal()[free] / self.mass.diagonal()[free]
+        count = int(tuned.BROAD_SHARE * len(free)) if self.has_inner_edges else 0
+        return free[np.argsort(sharpness, kind="stable")[:count]]
 
     @property
     def _shift(self) -> float:

@@ -49,7 +49,7 @@ class Face:
         scales: The truncation wavenumber and the poles.
         bound: The cutoff in rad/m up to which modes count as computed.
         lit: The classes that are wanted.
-        is_narrowed: Whether other metal narrows the hole. An edge away from the wall needs every mode of the mesh.
+        is_narrowed: Whether other metal narrows the hole. The field of its edge needs more modes.
 
     Attributes:
         spectrum: The modes, by rising cutoff.
@@ -179,14 +179,16 @@ class Face:
     def _of_class(self, field_class: int) -> list[tuple[_Family, Array]]:
         return [(family, places) for family, places in self._families_at if family.field_class == field_class]
 
-    def _problem(self, low_modes: int, bound: float, scales: Scales, is_whole: bool) -> Eigenproblem:
+    def _problem(self, low_modes: int, bound: float, scales: Scales, is_narrowed: bool) -> Eigenproblem:
         """That of a class and family, which has about so many `low_modes` below the `bound`."""
         sizes = self.section.sizes
         fastest = tuned.FASTEST_SHARE * sizes.resolution.mesh_order**2 / sizes.thinnest
         stride = sizes.resolution.pole_ratio**tuned.LAYER_STRIDE
         decays = bound * stride ** np.arange(np.log(max(fastest / bound, 1)) / np.log(stride) + 1)
         highest = scales.poles[-1] * tuned.FACE_REACH
-        return Eigenproblem(self._stiffness, self._mass, low_modes + tuned.SPARE_RESONANCES, decays, highest, is_whole)
+        return Eigenproblem(
+            self._stiffness, self._mass, low_modes + tuned.SPARE_RESONANCES, decays, highest, is_narrowed
+        )
 
     def _families(self, own: int, problem: Eigenproblem, rim: "_RimProjection") -> Iterator[_Family]:
         section = self.section
