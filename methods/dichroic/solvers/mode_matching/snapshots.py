@@ -56,15 +56,17 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
                 model = assembly.model(model.bases, model.inner, mixtures)
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
-        best = (model, worst * gain) if number and worst * gain < best[1] else best
+        if stiff and number and worst * gain < best[1]:
+            best = model, worst * gain
         added = max((basis.size - len(basis.kept) for basis in model.bases.values()), default=0)
         if stiff and added > tuned.MAX_STIFF_BASIS:
             break
         allowed = tuned.KEPT_SHARE * target / gain
         bases = enrich(max(allowed, tuned.ROUND_RANGE * on_apertures))
-        model = assembly.model(
-            bases, sections.enriched(max(tuned.SECTION_ALLOWANCE * allowed, tuned.SECTION_LEAD * on_apertures))
-        )
+        inner = sections.enriched(max(tuned.SECTION_ALLOWANCE * allowed, tuned.SECTION_LEAD * on_apertures))
+        # These hold the last round's regions, which would otherwise double the peak of memory.
+        del mismatches, enrich, sections, model
+        model = assembly.model(bases, inner)
     return best if stiff else (model, worst * gain)
 
 
