@@ -60,7 +60,7 @@ def test_the_site_has_its_equations_pictures_reference_and_search():
         for name in ("index", "holes", "gallery", "accuracy", "api", "theory"):
             page.goto(Path(SITE, f"{name}.html").as_uri())
             assert page.evaluate(BROKEN_IMAGES) == page.evaluate(OVERFLOW) == 0, name
-        assert page.locator(".equation").count() == 48 and "\\" not in "".join(page.locator("math").all_text_contents())
+        assert page.locator(".equation").count() == 50 and "\\" not in "".join(page.locator("math").all_text_contents())
         top, bottom = (part.bounding_box() for part in page.locator("mfrac").first.locator("> *").all())
         assert top["y"] + top["height"] <= bottom["y"]
         page.goto(Path(SITE, "api.html").as_uri())

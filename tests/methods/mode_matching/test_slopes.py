@@ -128,7 +128,6 @@ def test_real_metal_loses_as_finite_elements_that_resolve_its_skin(profile):
 
 @slow
 @pytest.mark.needs_ngsolve
-@slow
 @pytest.mark.parametrize(
     ("profile", "tolerance"),
     [
@@ -146,6 +145,7 @@ def test_a_slope_that_ends_in_a_step_is_within_its_bars_of_finite_elements_in_r_
     assert (differences < np.squeeze(whole_errors(result)) + value.errors).all()
 
 
+@slow
 @pytest.mark.needs_ngsolve
 @pytest.mark.parametrize("profile", [[[0, 1.5], [1.5, 0], [2.5, 0]], [[0, 1.5], [1, 0.7], [1, 0], [2.5, 0.3]]])
 def test_the_field_in_a_countersink_is_within_its_bars_of_finite_elements_in_r_and_z(profile):

@@ -579,6 +579,8 @@ PIECE_PHASE, PIECE_NODES = 8, 8
 DIRECT_REACH, CUTOFF_NODES = 2.0, 5
 # The field is not stationary as S is, so it starts one level higher, unless passages would make that dear.
 PROBED_GAIN = 4
+# Where a step meets a slope, the bases may miss only this share as much instead. That narrows a field's bar by a tenth.
+PROBED_REDUCTION = 0.1
 # The boundary layers resolve at least this share of the width, so that they follow those harmonics.
 PROBED_SHARE = 0.005
 # The TM modes fade from this share of the fastest layer's decay on, within so many of its decay lengths of an aperture.

@@ -68,9 +68,7 @@ class ModeMatcher:
         """The converged method at a `level` from 0 to `TOP_LEVEL`."""
         resolution = Resolution(level)
         assembly = Assembly(self.prepared, self.solver, self.grid, resolution)
-        has_rim_modes = bool({*self.prepared.openings} - self.prepared.meshed)
-        has_edges = (self.chain.has_conductor_loss or self.probing) and has_rim_modes and not self.prepared.nested
-        target = resolution.reduction_error * (tuned.LOSSY_REDUCTION if has_edges else 1)
+        target = resolution.reduction_error * self._reduction_share
         model, unresolved = build_reduced_bases(assembly, self.grid, target)
         for functions in (one for own in model.inner.values() for one in own.values()):
             functions.space.forget_solvers()
@@ -114,6 +112,15 @@ class ModeMatcher:
     def top_k0(self) -> float:
         """The highest free-space wavenumber, in rad/m."""
         return wavenumber(self.grid.band[1])
+
+    @property
+    def _reduction_share(self) -> float:
+        """Of what a basis may miss for the sake of S. A loss or a field needs more of it."""
+        chain = self.prepared
+        if chain.nested:
+            return tuned.PROBED_REDUCTION if self.probing and chain.bores else 1.0
+        has_rim_modes = bool({*chain.openings} - chain.meshed)
+        return tuned.LOSSY_REDUCTION if has_rim_modes and (chain.has_conductor_loss or self.probing) else 1.0
 
     def _is_affordable(self, level: int) -> bool:
         try:
