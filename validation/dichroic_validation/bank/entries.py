@@ -16,9 +16,8 @@ TUNING, BLIND = "tuning", "blind"
 # seeing a blind result must move those seeds to the first half, and draw new ones.
 SEEDS: Mapping[str, Sequence[int]] = {TUNING: range(6), BLIND: range(102, 108)}
 # That has happened to these mechanisms.
-REDRAWN: dict[str, Mapping[str, Sequence[int]]] = {
-    "steep slopes": {TUNING: (*SEEDS[TUNING], *SEEDS[BLIND]), BLIND: range(144, 150)}
-}
+REDRAWN = ("slopes", "steep slopes")
+SECOND_SEEDS: Mapping[str, Sequence[int]] = {TUNING: (*SEEDS[TUNING], *SEEDS[BLIND]), BLIND: range(150, 156)}
 # A value this good is about as sharp as the engine's own bar at the default tolerance.
 SHARP = 3e-4
 DECIMALS = 11
@@ -52,7 +51,7 @@ class Entry:
 
 
 def seeds_of(mechanism: str, half: str) -> Sequence[int]:
-    return REDRAWN.get(mechanism, SEEDS)[half]
+    return (SECOND_SEEDS if mechanism in REDRAWN else SEEDS)[half]
 
 
 def name_of(mechanism: str, seed: int) -> str:
