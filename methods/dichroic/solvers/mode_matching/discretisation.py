@@ -433,7 +433,7 @@ SECTION_ALLOWANCE = 2.5
 # A section is enriched only to this share of what the apertures still miss, since its fields will yet change.
 SECTION_LEAD = 0.03
 # A face that a section leads may drop this share of what a basis may miss. S then moves by 2e-6 or less.
-NARROWING_SHARE = 0.01
+TRIMMING_SHARE = 0.01
 # A function that is added is taken to hold no more than this times the energy that was then missed.
 ENERGY_MARGIN = 10
 # A mixture of snapshots with less energy than this cannot matter.

@@ -20,10 +20,10 @@ from dichroic.solvers.mode_matching.basis.bases import ReducedBasis
 from dichroic.solvers.mode_matching.basis.reduction import enriched, loaded_scale
 from dichroic.solvers.mode_matching.fields import Fields
 from dichroic.solvers.mode_matching.model import ConvergedModel
-from dichroic.solvers.mode_matching.narrowing import used_mixtures
 from dichroic.solvers.mode_matching.network import solve_network
 from dichroic.solvers.mode_matching.section_reduction import SectionReduction
 from dichroic.solvers.mode_matching.stiff_chain import StiffChain, is_stiff
+from dichroic.solvers.mode_matching.trimming import used_mixtures
 from dichroic.structure.outline import Outline
 
 # From the least energy that a new direction must hold, the enriched bases.
@@ -52,7 +52,7 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         if number and worst * gain < target:
             if model.chain.led_faces and len(snapshots) > 1:
                 solutions = [one.fields for one in mismatches]
-                mixtures = used_mixtures(model, solutions, tuned.NARROWING_SHARE * target / gain)
+                mixtures = used_mixtures(model, solutions, tuned.TRIMMING_SHARE * target / gain)
                 model = assembly.model(model.bases, model.inner, mixtures)
             return model, worst * gain
         # A stiff chain's basis can pass through false resonances as it grows, so its last round need not be its best.
@@ -64,7 +64,7 @@ def build_reduced_bases(assembly: Assembly, grid: Grid, target: float) -> tuple[
         allowed = tuned.KEPT_SHARE * target / gain
         bases = enrich(max(allowed, tuned.ROUND_RANGE * on_apertures))
         inner = sections.enriched(max(tuned.SECTION_ALLOWANCE * allowed, tuned.SECTION_LEAD * on_apertures))
-        # These hold the last round's regions, which would otherwise double the peak of memory.
+        # These hold the last round's regions, which would otherwise add a tenth to the peak of memory.
         del mismatches, enrich, sections, model
         model = assembly.model(bases, inner)
     return best if stiff else (model, worst * gain)

@@ -54,9 +54,7 @@ class Eigenproblem:
         if len(free) - len(broad) < tuned.WORTH_SPANNING * spanned:
             columns = np.eye(energy.shape[0])[:, free]
         else:
-            columns = self._spanning(energy, free, waves, counts, is_grounded)
-            if len(broad):
-                columns = np.hstack([columns, solver_of(energy, free)(self.mass[:, broad].toarray())])
+            columns = self._spanning(energy, free, waves, counts, broad, is_grounded)
         basis = _independent(columns, energy)
         # The inverse problem keeps the digits of the lowest modes, which the thinnest layers would swamp.
         inverses, vectors = linalg.eigh(basis.T @ (self.mass @ basis), driver="evd", check_finite=False)
@@ -89,7 +87,9 @@ class Eigenproblem:
     def _energy(self) -> Any:
         return self.stiffness + self._shift * self.mass
 
-    def _spanning(self, energy: Any, free: Array, waves: WallWaves, counts: Array, is_grounded: bool) -> Array:
+    def _spanning(
+        self, energy: Any, free: Array, waves: WallWaves, counts: Array, broad: Array, is_grounded: bool
+    ) -> Array:
         solve = solver_of(energy, free)
         block = np.random.default_rng(0).standard_normal((energy.shape[0], self.low_modes))
         columns = [np.zeros((len(block), 0))]
@@ -104,6 +104,8 @@ class Eigenproblem:
             # Two solutions with the same values on the wall differ by a function that is grounded.
             loads = -operator @ waves.values[:, :count] if is_grounded else waves.moments[:, :count]
             columns.append(solver_of(operator, free)(loads) - is_grounded * slowest[:, :count])
+        if len(broad):
+            columns.append(solve(self.mass[:, broad].toarray()))
         return np.hstack(columns)
 
 

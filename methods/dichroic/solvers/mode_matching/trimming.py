@@ -1,4 +1,4 @@
-"""Narrowing the faces that meshed sections lead, to the few mixtures of their functions that a sweep can use.
+"""Trimming the faces that meshed sections lead, to the few mixtures of their functions that a sweep can use.
 
 A section needs many functions for the field along it, and far fewer make up the field on one of its ends.
 """
